@@ -1,0 +1,1 @@
+"""Benchmarks: solvers are run in turn on each instance, and compared as ratios within one run."""

@@ -1,0 +1,172 @@
+// Runs CaDiCaL in one uninterrupted search, with its tracer, terminator and external propagator
+// wired to the callbacks of host.rs. The safe wrapper cannot observe variables during a search, nor
+// tell which of them are witnesses on the extension stack, which importing needs.
+
+#include "internal.hpp"
+
+#include <memory>
+#include <new>
+
+namespace CaDiCaL {
+// `Solver` names this class as its friend.
+class Testing {
+public:
+  static Internal &internal(Solver &solver) { return *solver.internal; }
+  static External &external(Solver &solver) { return *solver.external; }
+};
+} // namespace CaDiCaL
+
+extern "C" {
+struct Host;
+void vouchsat_cadical_original(Host *, int64_t id);
+void vouchsat_cadical_derived(Host *, int64_t id, bool redundant, const int *literals, size_t length,
+                              const int64_t *hints, size_t count);
+void vouchsat_cadical_deleted(Host *, int64_t id);
+bool vouchsat_cadical_poll(Host *, uint64_t conflicts);
+const int *vouchsat_cadical_next_import(Host *, size_t *length);
+void vouchsat_cadical_import(Host *);
+void vouchsat_cadical_conclude(Host *, bool satisfiable, const bool *model);
+
+struct Setting {
+  const char *name;
+  int value;
+};
+
+struct Task {
+  const int *literals;
+  size_t length;
+  int variables;
+  const Setting *settings;
+  size_t setting_count;
+  bool checked, sharing;
+};
+}
+
+namespace {
+
+using CaDiCaL::Testing;
+
+// Imports enter at the root level. If the search does not get there by itself within this many
+// conflicts, it is sent there.
+constexpr int64_t IMPORT_PATIENCE = 500;
+
+class Bridge : CaDiCaL::Tracer, CaDiCaL::Terminator, CaDiCaL::ExternalPropagator {
+public:
+  Bridge(Host *host, const Task &task) : host(host), task(task) {}
+
+  // CaDiCaL deletes the tracers that it still knows of.
+  ~Bridge() { Testing::internal(solver).tracers.clear(); }
+
+  void run() {
+    for (size_t i = 0; i < task.setting_count; i++)
+      solver.set(task.settings[i].name, task.settings[i].value);
+    if (task.checked || task.sharing)
+      solver.connect_proof_tracer(this, task.checked);
+    solver.connect_terminator(this);
+    solver.resize(task.variables);
+    for (size_t i = 0; i < task.length; i++) {
+      if (i % 4096 == 0 && terminate())
+        return;
+      solver.add(task.literals[i]);
+    }
+    int status = 0;
+    if (task.sharing) {
+      // A connected propagator switches the lucky phases off, so they get their turn first.
+      solver.limit("conflicts", 0);
+      status = solver.solve();
+      if (!status)
+        solver.connect_external_propagator(this);
+    }
+    if (!status && !terminate())
+      status = solver.solve();
+    if (status)
+      conclude(status == 10);
+  }
+
+private:
+  Host *host;
+  const Task &task;
+  std::vector<int> incoming; // The clause being imported; its variables are observed.
+  size_t handed = 0;
+  int64_t imported_at = 0;
+  CaDiCaL::Solver solver; // Last, so that it goes first, while its callbacks still work.
+
+  void conclude(bool satisfiable) {
+    std::unique_ptr<bool[]> model(new bool[satisfiable ? task.variables : 0]);
+    for (int variable = 1; satisfiable && variable <= task.variables; variable++)
+      model[variable - 1] = solver.val(variable) > 0;
+    vouchsat_cadical_conclude(host, satisfiable, model.get());
+  }
+
+  bool terminate() override {
+    return vouchsat_cadical_poll(host, Testing::internal(solver).stats.conflicts);
+  }
+
+  void add_original_clause(int64_t id, bool, const std::vector<int> &, bool) override {
+    vouchsat_cadical_original(host, id);
+  }
+
+  void add_derived_clause(int64_t id, bool redundant, int, const std::vector<int> &literals,
+                          const std::vector<int64_t> &hints) override {
+    vouchsat_cadical_derived(host, id, redundant, literals.data(), literals.size(), hints.data(),
+                             hints.size());
+  }
+
+  void delete_clause(int64_t id, bool, const std::vector<int> &) override {
+    vouchsat_cadical_deleted(host, id);
+  }
+
+  bool cb_has_external_clause(bool &is_forgettable) override {
+    // An observed variable is frozen, so each is released as soon as its clause is in.
+    for (int literal : incoming)
+      solver.remove_observed_var(abs(literal));
+    incoming.clear();
+
+    CaDiCaL::Internal &internal = Testing::internal(solver);
+    if (internal.level && internal.stats.conflicts < imported_at + IMPORT_PATIENCE)
+      return false;
+    if (internal.level)
+      internal.backtrack();
+    if (internal.propagated < internal.trail.size())
+      return false;
+    imported_at = internal.stats.conflicts;
+
+    size_t length;
+    while (const int *literals = vouchsat_cadical_next_import(host, &length)) {
+      // A clause over a witness would bring eliminated clauses back, which the checker has deleted.
+      auto useless = [&external = Testing::external(solver)](int literal) {
+        return external.is_witness(literal) || external.fixed(literal) > 0;
+      };
+      if (std::any_of(literals, literals + length, useless))
+        continue;
+      incoming.assign(literals, literals + length);
+      handed = 0;
+      for (int literal : incoming)
+        solver.add_observed_var(abs(literal));
+      vouchsat_cadical_import(host);
+      return is_forgettable = true;
+    }
+    return false;
+  }
+
+  int cb_add_external_clause_lit() override {
+    return handed < incoming.size() ? incoming[handed++] : 0;
+  }
+
+  void notify_assignment(const std::vector<int> &) override {}
+  void notify_new_decision_level() override {}
+  void notify_backtrack(size_t) override {}
+  bool cb_check_found_model(const std::vector<int> &) override { return true; }
+};
+
+} // namespace
+
+// Returns false if memory ran out.
+extern "C" bool vouchsat_cadical_run(Host *host, const Task *task) {
+  try {
+    Bridge(host, *task).run();
+    return true;
+  } catch (const std::bad_alloc &) {
+    return false;
+  }
+}

@@ -1,0 +1,219 @@
+//! The command line, and the job that it describes.
+
+use clap::{CommandFactory, Parser, ValueEnum};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+use vouchsat_proof::{Format, Output};
+use vouchsat_protocol::tool::printable;
+use vouchsat_runtime::{Engine, Evidence, Failure, Input, Job, MAX_LANES};
+
+const EXAMPLES: &str = "\
+Examples:
+  vouchsat formula.cnf.xz                       solve on all cores, checked
+  vouchsat-confirm formula.cnf.xz CERTIFICATE   confirm the verdict later
+  vouchsat --proof out.lrat formula.cnf         also write a proof for third parties
+  mpirun -np 8 --bind-to none vouchsat f.cnf    solve on a cluster
+
+Exit status: 10 satisfiable, 20 unsatisfiable, 0 unknown, 1 bad input or system error, 2 usage,
+3 a check failed. Under an MPI launcher a verdict exits 0.";
+
+static VERSION: LazyLock<String> = LazyLock::new(|| {
+    let (engines, mpi) = (vouchsat_runtime::engine_versions(), crate::launcher::mpi_version());
+    format!("{}\nengines: {engines}\nMPI: {mpi}", env!("CARGO_PKG_VERSION"))
+});
+
+/// A parallel and distributed SAT solver whose every answer is checked while it runs
+#[derive(Parser)]
+#[command(name = "vouchsat", version = VERSION.as_str(), after_help = EXAMPLES)]
+#[command(args_override_self = true)]
+pub(crate) struct Arguments {
+    /// A DIMACS CNF file, plain or compressed; `-` is standard input
+    #[arg(default_value = "-", hide_default_value = true)]
+    pub(crate) file: PathBuf,
+
+    /// Lanes per rank [default: this rank's share of the cores]
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_LANES as i64))]
+    threads: Option<u16>,
+
+    /// `native`, `cadical` or a comma list, dealt to the lanes in turn [default: native]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = vouchsat_runtime::engine_named)]
+    engine: Vec<Arc<dyn Engine>>,
+
+    /// Run without checkers, hints or certificate
+    #[arg(long, conflicts_with_all = ["checker", "proof", "core"])]
+    no_check: bool,
+
+    /// Run the lanes as a pure portfolio
+    #[arg(long)]
+    no_sharing: bool,
+
+    /// With one lane, the same seed gives the same search
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+
+    /// Give up the search after this wall-clock time
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    time_limit: Option<Duration>,
+
+    /// Memory per rank, checkers included, such as 500M or 8G [default: its share of the host's]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory_limit: Option<u64>,
+
+    /// Accept a header that is missing or disagrees with the clauses
+    #[arg(long)]
+    pub(crate) relaxed: bool,
+
+    /// Use another checker program, one per lane
+    #[arg(long, value_name = "PATH")]
+    checker: Option<PathBuf>,
+
+    /// Write a proof if the formula is unsatisfiable
+    #[arg(long, value_name = "FILE")]
+    pub(crate) proof: Option<PathBuf>,
+
+    /// The proof's format
+    #[arg(long, value_name = "FORMAT", default_value = "lrat", requires = "proof")]
+    proof_format: ProofFormat,
+
+    /// Write the clauses that the proof uses, as DIMACS
+    #[arg(long, value_name = "FILE")]
+    pub(crate) core: Option<PathBuf>,
+
+    /// Write a report
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+
+    /// Print only certificate, verdict and model
+    #[arg(short, long, conflicts_with = "verbose")]
+    pub(crate) quiet: bool,
+
+    /// Print progress more often, and a log on standard error
+    #[arg(short, long)]
+    pub(crate) verbose: bool,
+
+    /// Print no `v` lines
+    #[arg(short, long)]
+    pub(crate) no_model: bool,
+
+    /// Print the man page or shell completions
+    #[arg(long, value_name = "KIND", exclusive = true)]
+    pub(crate) generate: Option<Generated>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ProofFormat {
+    Lrat,
+    LratBinary,
+    Drat,
+    Tracecheck,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum Generated {
+    Man,
+    Bash,
+    Zsh,
+    Fish,
+}
+
+impl Arguments {
+    pub(crate) fn job(&self) -> Result<Job, Failure> {
+        let program = std::env::current_exe().map_err(|error| {
+            Failure::system(format!("cannot find this program's folder: {error}; mount /proc"))
+        })?;
+        let job = Job::new(Input::File(self.file.clone()), program.with_file_name(""));
+        Ok(Job {
+            relaxed: self.relaxed,
+            threads: self.threads.map(usize::from),
+            engines: if self.engine.is_empty() { job.engines } else { self.engine.clone() },
+            check: !self.no_check,
+            sharing: !self.no_sharing,
+            seed: self.seed,
+            time_limit: self.time_limit,
+            memory_limit: self.memory_limit,
+            checker: self.checker.clone(),
+            ..job
+        })
+    }
+
+    /// The evidence files and the report's file, once it is clear that each can be written and
+    /// would replace neither the formula nor another of them.
+    pub(crate) fn outputs(&self) -> Result<(Evidence, Option<Output>), Failure> {
+        let formula = if self.file == Path::new("-") { "/dev/stdin".as_ref() } else { &*self.file };
+        let mut taken = vec![formula.to_path_buf()];
+        let mut prepare = |option: &str, path: &Option<PathBuf>| {
+            let Some(path) = path else { return Ok(None) };
+            let refuse = |why: &dyn std::fmt::Display| {
+                let path = printable(path);
+                Failure::system(format!("cannot write {path}: {why}; give {option} another path"))
+            };
+            let output = Output::prepare(path).map_err(|error| refuse(&error))?;
+            if taken.iter().any(|other| output.replaces(other)) {
+                return Err(refuse(&"it is the formula or another output"));
+            }
+            taken.push(output.path().into());
+            Ok(Some(output))
+        };
+        let format = match self.proof_format {
+            ProofFormat::Lrat => Format::Lrat,
+            ProofFormat::LratBinary => Format::LratBinary,
+            ProofFormat::Drat => Format::Drat,
+            ProofFormat::Tracecheck => Format::TraceCheck,
+        };
+        let proof = prepare("--proof", &self.proof)?.map(|output| (output, format));
+        let core = prepare("--core", &self.core)?;
+        Ok((Evidence { proof, core }, prepare("--json", &self.json)?))
+    }
+}
+
+pub(crate) fn generate(kind: Generated) -> Result<(), Failure> {
+    use clap_complete::Shell;
+    let (mut command, mut text) = (Arguments::command(), Vec::new());
+    let mut complete = |shell| clap_complete::generate(shell, &mut command, "vouchsat", &mut text);
+    match kind {
+        Generated::Bash => complete(Shell::Bash),
+        Generated::Zsh => complete(Shell::Zsh),
+        Generated::Fish => complete(Shell::Fish),
+        Generated::Man => {
+            let page = clap_mangen::Man::new(command.version(env!("CARGO_PKG_VERSION")));
+            page.render(&mut text).expect("memory takes every write");
+        }
+    }
+    std::io::stdout().write_all(&text).map_err(|error| crate::console::closed(&error))
+}
+
+pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|value| Duration::try_from_secs_f64(value).ok());
+    duration.filter(|time| !time.is_zero()).ok_or("expected seconds above 0, such as 300 or 0.5")
+}
+
+/// Bytes, or with a unit: K, M, G and T are powers of 1024, with or without `B` or `iB`.
+fn size(text: &str) -> Result<u64, &'static str> {
+    let text = text.trim().to_ascii_uppercase();
+    let text = text.strip_suffix("IB").or(text.strip_suffix('B')).unwrap_or(&text);
+    let unit = |(power, unit)| Some((text.strip_suffix(unit)?, power));
+    let (number, power) = (1..).zip(['K', 'M', 'G', 'T']).find_map(unit).unwrap_or((text, 0));
+    let bytes = number.trim().parse::<f64>().map_or(0.0, |number| number * 1024f64.powi(power));
+    if bytes.is_finite() && bytes >= f64::from(1 << 20) {
+        Ok(bytes as u64)
+    } else {
+        Err("expected a size of at least 1M, with its unit, such as 500M or 8G")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::size;
+
+    #[test]
+    fn sizes_take_the_usual_units() {
+        for text in ["1536M", "1.5G", "1.5 GiB", "1.5gb", "1572864K", "1610612736"] {
+            assert_eq!(size(text), Ok(3 << 29), "{text}");
+        }
+        for text in ["", "G", "-1G", "8000", "inf", "nanG", "1X"] {
+            assert!(size(text).is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! Rank 0's standard output, in the format of the SAT Competition.
+
+use crate::arguments::Arguments;
+use crate::json;
+use crate::status_line::StatusLine;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+use vouchsat_proof::Output;
+use vouchsat_protocol::Verdict;
+use vouchsat_protocol::tool::{complain, printable};
+use vouchsat_runtime::{Answer, Conclusion, Ending, Failure, Job, Limit, Observer, Report, Totals};
+use vouchsat_sharing::Tree;
+
+/// Well within the competition's 4096 characters.
+const MODEL_LINE: usize = 100;
+
+pub(crate) fn closed(error: &io::Error) -> Failure {
+    Failure::system(format!(
+        "cannot write to standard output: {error}; send it to a file with space"
+    ))
+}
+
+pub(crate) struct Console<'a> {
+    arguments: &'a Arguments,
+    checked: bool,
+    start: Instant,
+    cancel: Arc<AtomicBool>,
+    status_line: StatusLine,
+    json: Option<Output>,
+    /// The exit status so far.
+    outcome: Result<u8, Failure>,
+}
+
+impl<'a> Console<'a> {
+    pub(crate) fn new(arguments: &'a Arguments, job: &Job, tree: Tree) -> Self {
+        let mut console = Self {
+            arguments,
+            checked: job.check,
+            start: job.start,
+            cancel: Arc::clone(&job.cancel),
+            status_line: StatusLine::new(arguments.verbose),
+            json: None,
+            outcome: Ok(0),
+        };
+        if tree.rank == 0 {
+            let (version, file) = (env!("CARGO_PKG_VERSION"), &arguments.file);
+            let file =
+                if file == Path::new("-") { "standard input".into() } else { printable(file) };
+            console.note(&format!("vouchsat {version}, reading {file}"));
+        }
+        console
+    }
+
+    pub(crate) fn report_to(&mut self, json: Option<Output>) {
+        self.json = json;
+    }
+
+    /// The exit status for the verdict, or what kept it from being told.
+    pub(crate) fn close(mut self) -> Result<u8, Failure> {
+        self.status_line.clear();
+        self.outcome
+    }
+
+    /// Without standard output there is no point in going on.
+    fn print(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
+        self.status_line.clear();
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        if let Err(error) = write(&mut out).and_then(|()| out.flush()) {
+            self.outcome = Err(closed(&error));
+            self.cancel.store(true, Ordering::Relaxed);
+        }
+    }
+
+    fn show(&mut self, text: impl FnOnce() -> String) {
+        if !self.arguments.quiet
+            && let Some(line) = self.status_line.update(text)
+        {
+            self.note(&line);
+        }
+    }
+
+    fn summarize(&mut self, report: &Report, seconds: f64) {
+        let Totals { lanes, conflicts, checked, exported, imported, .. } = report.totals;
+        let (lanes, ranks) = (count(lanes, "lane"), count(report.ranks as u64, "rank"));
+        let memory = report.totals.memory >> 20;
+        self.note(&format!("{seconds:.2} s and {memory} MiB with {lanes} on {ranks}"));
+        self.note(&format!(
+            "{conflicts} conflicts; {exported} clauses shared, {imported} imported"
+        ));
+        if self.checked {
+            let cpu = report.totals.checker_cpu_seconds;
+            self.note(&format!(
+                "checkers accepted {checked} derivations in {cpu:.2} s of CPU time"
+            ));
+        }
+        self.note(&match &report.ending {
+            Ending::Solved(Conclusion { rank, lane, engine, .. }) => {
+                format!("solved by lane {lane} of rank {rank} ({engine})")
+            }
+            Ending::Unknown(Limit::Time) => "stopped at the time limit".into(),
+            Ending::Unknown(Limit::Memory) => "stopped at the memory limit".into(),
+            Ending::Unknown(Limit::Interrupt) => "stopped by a signal".into(),
+        });
+    }
+
+    fn announce(&mut self, conclusion: &Conclusion) -> Verdict {
+        let arguments = self.arguments;
+        let (verdict, model) = match &conclusion.answer {
+            Answer::Satisfiable(model) => (Verdict::Satisfiable, Some(model)),
+            Answer::Unsatisfiable => (Verdict::Unsatisfiable, None),
+        };
+        if model.is_some() && (arguments.proof.is_some() || arguments.core.is_some()) {
+            self.note("a satisfiable formula has no proof or core, so none is written");
+        }
+        if let Some(certificate) = conclusion.certificate {
+            let checked =
+                if model.is_some() { "the model" } else { "every step of the refutation" };
+            self.note(&format!("{checked} was checked; to confirm that later, with this key:"));
+            let relaxed = if arguments.relaxed { "--relaxed " } else { "" };
+            let file = shell_word(&arguments.file);
+            self.note(&format!("  vouchsat-confirm {relaxed}{file} {certificate}"));
+        }
+        self.print(|out| {
+            match conclusion.certificate {
+                Some(certificate) => writeln!(out, "c certificate {certificate}")?,
+                None => writeln!(out, "c this answer is unchecked (--no-check)")?,
+            }
+            writeln!(out, "s {verdict}")?;
+            model.filter(|_| !arguments.no_model).map_or(Ok(()), |model| write_model(model, out))
+        });
+        verdict
+    }
+}
+
+impl Observer for Console<'_> {
+    fn note(&mut self, text: &str) {
+        if !self.arguments.quiet {
+            self.print(|out| text.lines().try_for_each(|line| writeln!(out, "c {line}")));
+        }
+    }
+
+    fn warn(&mut self, text: &str) {
+        self.status_line.clear();
+        complain(&format!("vouchsat: warning: {text}"));
+    }
+
+    fn progress(&mut self, totals: &Totals) {
+        let Totals { conflicts, checked, exported, imported, memory, .. } = totals;
+        let seconds = self.start.elapsed().as_secs_f64();
+        self.show(|| {
+            format!(
+                "{seconds:.1} s: {conflicts} conflicts, {checked} checked, {exported} shared, \
+                 {imported} imported, {} MiB",
+                memory >> 20
+            )
+        });
+    }
+
+    fn finished(&mut self, report: Report) {
+        let seconds = self.start.elapsed().as_secs_f64();
+        self.summarize(&report, seconds);
+        let status = match &report.ending {
+            Ending::Solved(conclusion) => self.announce(conclusion) as u8,
+            Ending::Unknown(_) => {
+                self.print(|out| writeln!(out, "s UNKNOWN"));
+                0
+            }
+        };
+        let mut result = Ok(status);
+        if let Some(output) = &self.json {
+            let file = self.arguments.file.to_string_lossy();
+            let value = json::describe(&report, &file, self.checked, seconds);
+            if let Err(error) = output.write(|out| out.write_all(format!("{value:#}\n").as_bytes()))
+            {
+                let path = printable(output.path());
+                let text = format!("cannot write {path}: {error}; give --json another path");
+                result = Err(Failure::system(text));
+            }
+        }
+        self.outcome = self.outcome.clone().and(result);
+    }
+
+    fn proof_progress(&mut self, stage: &str, done: f64) {
+        self.show(|| format!("{stage}: {:.0}%", 100.0 * done));
+    }
+}
+
+fn write_model(model: &[bool], out: &mut dyn Write) -> io::Result<()> {
+    let mut line = b"v".to_vec();
+    for (variable, &value) in (1i32..).zip(model) {
+        if line.len() >= MODEL_LINE {
+            line.push(b'\n');
+            out.write_all(&line)?;
+            line.truncate(1);
+        }
+        line.push(b' ');
+        line.extend(itoa::Buffer::new().format(if value { variable } else { -variable }).bytes());
+    }
+    line.extend(b" 0\n");
+    out.write_all(&line)
+}
+
+fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// A path as one word for a shell, on one line.
+fn shell_word(path: &Path) -> String {
+    let bytes = path.as_os_str().as_encoded_bytes();
+    let dot = if bytes.len() > 1 && bytes[0] == b'-' { "./" } else { "" };
+    let text = printable(path);
+    if bytes.iter().all(|byte| byte.is_ascii_alphanumeric() || b"+,-./:=@_".contains(byte)) {
+        format!("{dot}{text}")
+    } else if text.as_bytes() == bytes {
+        format!("'{dot}{}'", text.replace('\'', r"'\''"))
+    } else {
+        format!("$'{dot}{}'", bytes.escape_ascii())
+    }
+}

@@ -1,0 +1,102 @@
+//! Decides whether a certificate, and a model, belong to a formula. Trusted.
+#![forbid(unsafe_code)]
+
+use std::error::Error;
+use std::io::{self, Read, Write};
+use std::path::Path;
+use vouchsat_parser::Dimacs;
+use vouchsat_protocol::tool::Outcome;
+use vouchsat_protocol::{Signature, Verdict, directive::Literals};
+use vouchsat_signing::Key;
+
+/// Parses a formula, and finds which of the `verdicts` the certificate attests for it.
+pub fn confirm_file(
+    path: &Path,
+    relaxed: bool,
+    verdicts: &[Verdict],
+    certificate: Signature,
+) -> Result<Verdict, Box<dyn Error>> {
+    let key = Key::load()?;
+    let mut dimacs = Dimacs::open(path, relaxed)?;
+    let mut signer = key.formula_signer();
+    while let Some(chunk) = dimacs.next_chunk()? {
+        signer.update(Literals::of(chunk));
+    }
+    attested(&key, signer.finish(), verdicts, certificate)
+}
+
+/// Confirms the claim of a solver about the formula that this process has parsed: the verdict's
+/// byte and the certificate; for a satisfiable formula then a u32 count, a byte for each variable
+/// (1 for true), and the formula's literals once more, up to the end of `claim`.
+///
+/// The literals come back from the solver, so that only one process holds them. Their signature
+/// shows that they are the ones that were parsed.
+pub fn confirm_claim(
+    key: &Key,
+    formula: Signature,
+    mut claim: impl Read,
+) -> Result<Verdict, Box<dyn Error>> {
+    let [code] = read_array(&mut claim)?;
+    let certificate = Signature(read_array(&mut claim)?);
+    let verdict = attested(key, formula, Verdict::from_code(code).as_slice(), certificate)?;
+    if verdict == Verdict::Satisfiable {
+        let count = u32::from_le_bytes(read_array(&mut claim)?);
+        let mut model = Vec::new();
+        claim.by_ref().take(count.into()).read_to_end(&mut model)?;
+        if sign_satisfied(key, &model, claim)? != formula {
+            return Err("the model was checked against another formula than the one parsed".into());
+        }
+    }
+    Ok(verdict)
+}
+
+/// Prints the `s` line for a confirmation, and passes its error on.
+pub fn announce(confirmation: Result<Verdict, Box<dyn Error>>) -> Outcome {
+    match &confirmation {
+        Ok(verdict) => writeln!(io::stdout(), "s VERIFIED {verdict}")?,
+        Err(_) => writeln!(io::stdout(), "s NOT VERIFIED")?,
+    }
+    confirmation.map(drop)
+}
+
+fn attested(
+    key: &Key,
+    formula: Signature,
+    verdicts: &[Verdict],
+    certificate: Signature,
+) -> Result<Verdict, Box<dyn Error>> {
+    let attests = |&verdict: &Verdict| key.sign_result(formula, verdict) == certificate;
+    let verdict = verdicts.iter().copied().find(attests);
+    Ok(verdict.ok_or("the certificate was not made for this formula and verdict with this key")?)
+}
+
+/// Signs the formula in `literals`, provided that `model` satisfies each of its clauses.
+fn sign_satisfied(
+    key: &Key,
+    model: &[u8],
+    mut literals: impl Read,
+) -> Result<Signature, Box<dyn Error>> {
+    let mut signer = key.formula_signer();
+    let (mut bytes, mut clause, mut satisfied) = (Vec::new(), 1u64, false);
+    while literals.by_ref().take(1 << 16).read_to_end(&mut bytes)? > 0 {
+        let chunk = Literals(bytes.as_chunks().0);
+        signer.update(chunk);
+        for literal in chunk.iter() {
+            if literal != 0 {
+                let value = model.get(literal.unsigned_abs() as usize - 1);
+                satisfied |= value == Some(&u8::from(literal > 0));
+            } else if std::mem::take(&mut satisfied) {
+                clause += 1;
+            } else {
+                return Err(format!("the model does not satisfy clause {clause}").into());
+            }
+        }
+        bytes.clear();
+    }
+    Ok(signer.finish())
+}
+
+fn read_array<const N: usize>(input: &mut impl Read) -> io::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    input.read_exact(&mut bytes).map(|()| bytes)
+}

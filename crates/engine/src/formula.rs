@@ -1,0 +1,62 @@
+//! The formula that a rank holds once and its lanes read.
+
+use crate::Literal;
+use vouchsat_protocol::{MAX_CLAUSES, MAX_VARIABLES};
+
+/// Clauses as in the file: repeated literals, tautologies and empty clauses included.
+#[derive(Debug)]
+pub struct Formula {
+    variables: u32,
+    used_variables: u32,
+    clauses: u32,
+    literals: Vec<Literal>,
+}
+
+impl Formula {
+    /// Takes literals with their closing zeros. `None` if one is past `variables`, the last clause
+    /// is open, or a limit is exceeded.
+    pub fn new(variables: u32, literals: Vec<Literal>) -> Option<Self> {
+        if variables > MAX_VARIABLES || literals.last().is_some_and(|&last| last != 0) {
+            return None;
+        }
+        let mut used = vec![false; variables as usize + 1];
+        let mut clauses = 0u64;
+        for &literal in &literals {
+            *used.get_mut(literal.unsigned_abs() as usize)? = true;
+            clauses += u64::from(literal == 0);
+        }
+        let clauses = u32::try_from(clauses).ok().filter(|&count| count <= MAX_CLAUSES)?;
+        let used_variables = used[1..].iter().map(|&used| u32::from(used)).sum();
+        Some(Self { variables, used_variables, clauses, literals })
+    }
+
+    pub fn variables(&self) -> u32 {
+        self.variables
+    }
+
+    /// How many variables occur in a clause.
+    pub fn used_variables(&self) -> u32 {
+        self.used_variables
+    }
+
+    pub fn clause_count(&self) -> u32 {
+        self.clauses
+    }
+
+    /// All literals, each clause closed by 0.
+    pub fn literals(&self) -> &[Literal] {
+        &self.literals
+    }
+
+    pub fn clauses(&self) -> impl Iterator<Item = &[Literal]> {
+        let closed = self.literals.split_inclusive(|&literal| literal == 0);
+        closed.map(|clause| &clause[..clause.len() - 1])
+    }
+
+    pub fn is_satisfied_by(&self, model: &[bool]) -> bool {
+        let holds =
+            |&literal: &Literal| model[literal.unsigned_abs() as usize - 1] == (literal > 0);
+        model.len() == self.variables as usize
+            && self.clauses().all(|clause| clause.iter().any(holds))
+    }
+}

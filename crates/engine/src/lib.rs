@@ -1,0 +1,74 @@
+//! The interface between a lane and a search engine: proof steps out, imports in. Not trusted:
+//! whatever an engine claims, its lane's checker has the last word.
+
+mod formula;
+
+pub use formula::Formula;
+pub use vouchsat_protocol::Literal;
+
+/// The name of a clause within one lane. The formula's clauses are 1 to o; the lane names the
+/// others, and gives the name of a deleted clause out again, so names stay small and dense.
+/// Names mean nothing in an unchecked lane, so a search must not depend on them.
+pub type LocalId = u32;
+
+/// A way to search. One value serves all lanes that use it.
+pub trait Engine: Send + Sync {
+    fn name(&self) -> &'static str;
+
+    /// Roughly the bytes that one lane needs to start on `formula`.
+    fn footprint(&self, formula: &Formula) -> u64;
+
+    /// Searches until it has called `Lane::conclude`, or `Lane::poll` tells it to stop.
+    fn solve(&self, formula: &Formula, variant: Variant, lane: &mut dyn Lane);
+}
+
+/// What makes one lane's search differ from the others'.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Variant {
+    /// Counts the job's lanes with this engine. Variant 0 is the engine's best configuration.
+    pub index: u32,
+    /// Zero asks for no randomness beyond the configuration's.
+    pub seed: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Answer {
+    /// The value of each variable, from variable 1 on.
+    Satisfiable(Vec<bool>),
+    /// In a checked lane, the empty clause has been derived.
+    Unsatisfiable,
+}
+
+/// An engine's view of its lane. No call allocates in the steady state; `derive`, `export`,
+/// `import` and `poll` may wait for a checker that has fallen behind.
+pub trait Lane {
+    /// Whether steps are checked. If not, `derive` and `delete` need not be called.
+    fn is_checked(&self) -> bool;
+
+    /// Whether there are other lanes to share with.
+    fn is_sharing(&self) -> bool;
+
+    /// Adds a clause. With its literals false, each hint in turn is unit, and the last in conflict.
+    fn derive(&mut self, literals: &[Literal], hints: &[LocalId]) -> LocalId;
+
+    fn delete(&mut self, id: LocalId);
+
+    /// Whether a clause of this length and glue is worth an `export` just now.
+    fn wants(&self, length: usize, glue: u32) -> bool;
+
+    /// Offers a live clause to the other lanes.
+    fn export(&mut self, id: LocalId, literals: &[Literal]);
+
+    /// Moves on to the next clause from another lane, and shows it. Its literals are in range;
+    /// anything else about it may be damaged, which the checker will find out.
+    fn next_import(&mut self) -> Option<&[Literal]>;
+
+    /// Takes up the clause that `next_import` showed last.
+    fn import(&mut self) -> LocalId;
+
+    /// Reports progress, lets waiting steps leave, and says whether to stop. To be called at least
+    /// every few milliseconds.
+    fn poll(&mut self, conflicts: u64) -> bool;
+
+    fn conclude(&mut self, answer: Answer);
+}

@@ -1,0 +1,176 @@
+//! The formats in which proofs and cores are written.
+
+use rustc_hash::FxHashMap;
+use std::io::{self, Write};
+use vouchsat_protocol::{ClauseId, Literal};
+
+const FLUSH_AT: usize = 1 << 18;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Format {
+    #[default]
+    Lrat,
+    LratBinary,
+    Drat,
+    TraceCheck,
+}
+
+/// Writes the clauses of `formula` that are `used` (by ID) as DIMACS, with their variables' numbers.
+pub fn write_core<'a>(
+    variables: u32,
+    formula: impl Iterator<Item = &'a [Literal]>,
+    used: &[bool],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    writeln!(out, "p cnf {variables} {}", used.iter().filter(|&&used| used).count())?;
+    // A DRAT addition is a DIMACS clause.
+    let mut printer = Printer::new(Format::Drat, out, 0);
+    for (clause, _) in formula.zip(&used[1..]).filter(|&(_, &used)| used) {
+        printer.literals(clause, b'\n');
+        printer.flush_if_full()?;
+    }
+    printer.finish()
+}
+
+pub(crate) struct Printer<'a> {
+    format: Format,
+    out: &'a mut dyn Write,
+    bytes: Vec<u8>,
+    last_id: ClauseId,
+    /// The live clauses, for DRAT, which deletes by literals.
+    live: FxHashMap<ClauseId, Box<[Literal]>>,
+}
+
+impl<'a> Printer<'a> {
+    pub(crate) fn new(format: Format, out: &'a mut dyn Write, originals: ClauseId) -> Self {
+        Self { format, out, bytes: Vec::new(), last_id: originals, live: FxHashMap::default() }
+    }
+
+    /// Opens the proof: LRAT deletes the clauses that it never uses, TraceCheck lists the others.
+    pub(crate) fn formula<'f>(
+        &mut self,
+        formula: impl Iterator<Item = &'f [Literal]>,
+        used: &[bool],
+    ) -> io::Result<()> {
+        let mut unused = Vec::new();
+        for (id, clause) in (1..).zip(formula) {
+            match (self.format, used[id as usize]) {
+                (Format::Lrat | Format::LratBinary, false) => unused.push(id),
+                (Format::Drat, true) => self.remember(id, clause),
+                (Format::TraceCheck, true) => self.addition(id, clause, &[]),
+                _ => {}
+            }
+            if unused.len() == 1 << 12 {
+                self.deletion(&std::mem::take(&mut unused));
+            }
+            self.flush_if_full()?;
+        }
+        self.deletion(&unused);
+        Ok(())
+    }
+
+    /// Writes a derivation and then the deletion of `dead`, and returns the new clause's ID.
+    pub(crate) fn step(
+        &mut self,
+        literals: &[Literal],
+        hints: &[ClauseId],
+        dead: &[ClauseId],
+    ) -> io::Result<ClauseId> {
+        self.last_id += 1;
+        self.addition(self.last_id, literals, hints);
+        if !literals.is_empty() {
+            self.deletion(dead);
+        }
+        self.flush_if_full().map(|()| self.last_id)
+    }
+
+    pub(crate) fn finish(self) -> io::Result<()> {
+        self.out.write_all(&self.bytes)
+    }
+
+    fn addition(&mut self, id: ClauseId, literals: &[Literal], hints: &[ClauseId]) {
+        if self.format == Format::Drat {
+            self.remember(id, literals);
+            return self.literals(literals, b'\n');
+        }
+        if self.format == Format::LratBinary {
+            self.bytes.push(b'a');
+        }
+        self.number(id as i64);
+        self.literals(literals, b' ');
+        self.ids(hints);
+    }
+
+    fn deletion(&mut self, dead: &[ClauseId]) {
+        match self.format {
+            _ if dead.is_empty() => {}
+            Format::Lrat => {
+                self.number(self.last_id as i64);
+                self.bytes.extend(b"d ");
+                self.ids(dead);
+            }
+            Format::LratBinary => {
+                self.bytes.push(b'd');
+                self.ids(dead);
+            }
+            Format::Drat => {
+                for id in dead {
+                    if let Some(clause) = self.live.remove(id) {
+                        self.bytes.extend(b"d ");
+                        self.literals(&clause, b'\n');
+                    }
+                }
+            }
+            Format::TraceCheck => {}
+        }
+    }
+
+    /// DRAT checkers ignore the deletion of a unit, so none is written.
+    fn remember(&mut self, id: ClauseId, literals: &[Literal]) {
+        if literals.iter().any(|&literal| literal != literals[0]) {
+            self.live.insert(id, literals.into());
+        }
+    }
+
+    fn literals(&mut self, literals: &[Literal], end: u8) {
+        literals.iter().for_each(|&literal| self.number(literal.into()));
+        self.zero(end);
+    }
+
+    fn ids(&mut self, ids: &[ClauseId]) {
+        ids.iter().for_each(|&id| self.number(id as i64));
+        self.zero(b'\n');
+    }
+
+    fn zero(&mut self, end: u8) {
+        if self.format == Format::LratBinary {
+            self.bytes.push(0);
+        } else {
+            self.bytes.extend([b'0', end]);
+        }
+    }
+
+    /// In binary LRAT a number is twice its magnitude, plus one if negative, in groups of 7 bits.
+    #[inline]
+    fn number(&mut self, number: i64) {
+        if self.format == Format::LratBinary {
+            let mut rest = number.unsigned_abs() << 1 | u64::from(number < 0);
+            while rest >= 0x80 {
+                self.bytes.push(rest as u8 | 0x80);
+                rest >>= 7;
+            }
+            self.bytes.push(rest as u8);
+        } else {
+            self.bytes.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+            self.bytes.push(b' ');
+        }
+    }
+
+    fn flush_if_full(&mut self) -> io::Result<()> {
+        if self.bytes.len() >= FLUSH_AT {
+            self.out.write_all(&self.bytes)?;
+            self.bytes.clear();
+        }
+        Ok(())
+    }
+}

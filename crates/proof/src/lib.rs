@@ -1,0 +1,24 @@
+//! Proof files from parallel runs. Not trusted: an independent checker judges the result.
+//!
+//! While a job runs, each lane's [`Steps`] go to its rank's [`Log`]. After a refutation every
+//! rank reads its log backwards and keeps the steps that the empty clause depends on ([`Tracer`]);
+//! rank 0 collects them in reverse order and writes them forwards ([`Combiner`]). The idea is that
+//! of Michaelson, Schreiber, Heule, Kiesl-Reiter and Whalen (TACAS 2023).
+//!
+//! Two orders make one backward pass enough. Within a rank, a lane's steps are logged before its
+//! checker sees them, so a clause's export stands before its imports. Across ranks, blocks carry
+//! the epoch, and an import's epoch is higher than its export's.
+
+mod combine;
+mod format;
+mod log;
+mod output;
+mod steps;
+mod trace;
+
+pub use combine::{Combiner, Summary};
+pub use format::{Format, write_core};
+pub use log::Log;
+pub use output::Output;
+pub use steps::{Export, Steps};
+pub use trace::Tracer;

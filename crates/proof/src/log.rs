@@ -1,0 +1,104 @@
+//! A rank's partial proof on disk: a stack of blocks, each with the steps of one lane.
+
+use crate::steps::{Steps, damaged};
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::unix::fs::FileExt;
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// A stack of blocks of words in a temporary file. The file has no name, so it is gone with the
+/// process, and it shrinks as it is read.
+pub(crate) struct BlockStack {
+    file: File,
+    length: u64,
+    allocated: u64,
+}
+
+/// Each block ends in its length in words and two labels.
+const TRAILER: u64 = 12;
+
+impl BlockStack {
+    pub(crate) fn new() -> io::Result<Self> {
+        Ok(Self { file: tempfile::tempfile()?, length: 0, allocated: 0 })
+    }
+
+    pub(crate) fn push(&mut self, words: &[u32], labels: [u32; 2]) -> io::Result<()> {
+        let trailer = [u32::try_from(words.len()).map_err(|_| damaged())?, labels[0], labels[1]];
+        self.file.write_all(bytemuck::cast_slice(words))?;
+        self.file.write_all(bytemuck::cast_slice(&trailer))?;
+        self.length += 4 * words.len() as u64 + TRAILER;
+        self.allocated = self.length;
+        Ok(())
+    }
+
+    /// Reads the top block into `words` and returns its labels, if they are `wanted`.
+    pub(crate) fn pop_if(
+        &mut self,
+        words: &mut Vec<u32>,
+        wanted: impl FnOnce([u32; 2]) -> bool,
+    ) -> io::Result<Option<[u32; 2]>> {
+        let Some(end) = self.length.checked_sub(TRAILER) else { return Ok(None) };
+        let mut trailer = [0u32; 3];
+        self.file.read_exact_at(bytemuck::cast_slice_mut(&mut trailer), end)?;
+        let [count, labels @ ..] = trailer;
+        if !wanted(labels) {
+            return Ok(None);
+        }
+        self.length = end.checked_sub(4 * u64::from(count)).ok_or_else(damaged)?;
+        words.resize(count as usize, 0);
+        self.file.read_exact_at(bytemuck::cast_slice_mut(words), self.length)?;
+        if self.allocated - self.length > 64 << 20 {
+            self.file.set_len(self.length)?;
+            self.allocated = self.length;
+        }
+        Ok(Some(labels))
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        self.length
+    }
+}
+
+/// Where the lanes of a rank log their steps. A failed write does not stop the search: the log
+/// gives its space back and keeps the error for whoever wants the proof.
+pub struct Log {
+    blocks: Mutex<io::Result<BlockStack>>,
+    epoch: AtomicU32,
+}
+
+impl Log {
+    /// Starts a log in the temporary folder.
+    pub fn new() -> io::Result<Self> {
+        Ok(Self { blocks: Mutex::new(Ok(BlockStack::new()?)), epoch: AtomicU32::new(0) })
+    }
+
+    /// To be called before the lane's checker sees the steps.
+    pub fn append(&self, lane: u32, steps: &Steps) {
+        // The epoch is read under the lock, so it never falls from one block to the next.
+        let blocks = &mut *self.lock();
+        if let (Ok(stack), false) = (blocks.as_mut(), steps.0.is_empty())
+            && let Err(error) = stack.push(&steps.0, [lane, self.epoch()])
+        {
+            *blocks = Err(error);
+        }
+    }
+
+    /// To be called when an epoch has ended, before lanes get its clauses.
+    pub fn set_epoch(&self, epoch: u32) {
+        self.epoch.store(epoch, SeqCst);
+    }
+
+    pub fn epoch(&self) -> u32 {
+        self.epoch.load(SeqCst)
+    }
+
+    /// Ends the log. Later steps are dropped: no verdict that exists by now depends on them.
+    pub(crate) fn close(&self) -> io::Result<BlockStack> {
+        std::mem::replace(&mut *self.lock(), Err(io::Error::other("the log is closed")))
+    }
+
+    fn lock(&self) -> MutexGuard<'_, io::Result<BlockStack>> {
+        self.blocks.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

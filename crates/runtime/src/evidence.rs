@@ -1,0 +1,123 @@
+//! Rank 0 leads the ranks back through their logs, epoch by epoch, and writes proof and core.
+
+use crate::failure::Halt;
+use crate::network::{Input, Network, Status, Tag, TraceRequest};
+use crate::{Failure, Job, Observer};
+use std::io;
+use vouchsat_engine::Formula;
+use vouchsat_proof::{Combiner, Log, Output, write_core};
+use vouchsat_protocol::tool::printable;
+
+const STANDS: &str = "the verdict stands";
+
+pub(crate) fn log_failure(rank: usize, error: &io::Error) -> Failure {
+    let remedy = format!("{STANDS}; for a proof, set TMPDIR to a local disk with more space");
+    Failure::io(format!("keep the partial proof of rank {rank}"), error, &remedy)
+}
+
+fn write_failure(output: &Output, error: &io::Error) -> Failure {
+    let remedy = format!("{STANDS}; for the file, choose a disk with more space");
+    Failure::io(format!("write {}", printable(output.path())), error, &remedy)
+}
+
+fn check_interrupt(job: &Job) -> Result<(), Failure> {
+    if job.is_cancelled() {
+        return Err(Failure::system(format!("interrupted before the proof was written; {STANDS}")));
+    }
+    Ok(())
+}
+
+/// Writes the files that `job` asks for, after lane `refuter` has refuted `formula`.
+pub(crate) fn write(
+    job: &Job,
+    network: &Network,
+    observer: &mut dyn Observer,
+    log: &Log,
+    formula: &Formula,
+    refuter: u32,
+) -> Result<(), Failure> {
+    let own = |error| log_failure(0, &error);
+    let mut combiner = Combiner::new(log, formula.clause_count(), refuter).map_err(own)?;
+    let total = combiner.bytes_left().max(1) as f64;
+    for epoch in (0..=log.epoch()).rev() {
+        let mut exports = vec![Vec::new(); network.tree.ranks];
+        for export in combiner.take_requests() {
+            exports[export.0 as usize % network.tree.ranks].push(export);
+        }
+        for (rank, exports) in exports.into_iter().enumerate().skip(1) {
+            network.send(rank, Tag::Trace, &TraceRequest { refuter, epoch, exports });
+        }
+        while combiner.trace(epoch).map_err(own)? {
+            check_interrupt(job)?;
+            observer
+                .proof_progress("tracing the proof", 1.0 - combiner.bytes_left() as f64 / total);
+        }
+        collect(
+            job,
+            network,
+            &mut combiner,
+            &TraceRequest { refuter, epoch, exports: Vec::new() },
+        )?;
+    }
+
+    let summary = combiner.summary();
+    if let Some(output) = &job.evidence.core {
+        let used = combiner.core().map_err(own)?;
+        let written =
+            output.write(|out| write_core(formula.variables(), formula.clauses(), used, out));
+        written.map_err(|error| write_failure(output, &error))?;
+        observer.note(&format!(
+            "wrote a core of {} clauses to {}",
+            summary.core,
+            printable(output.path())
+        ));
+    }
+    if let Some((output, format)) = &job.evidence.proof {
+        let progress = |done| {
+            observer.proof_progress("writing the proof", done);
+            check_interrupt(job).map_err(io::Error::other)
+        };
+        let written = output.write(|out| combiner.write(formula.clauses(), *format, out, progress));
+        written.map_err(|error| {
+            error.downcast().unwrap_or_else(|error| write_failure(output, &error))
+        })?;
+        observer.note(&format!(
+            "wrote a proof of {} steps to {}",
+            summary.steps,
+            printable(output.path())
+        ));
+    }
+    Ok(())
+}
+
+/// Takes the other ranks' steps of one epoch. A rank sends a bounded amount at a time, and more
+/// when asked `again`.
+fn collect(
+    job: &Job,
+    network: &Network,
+    combiner: &mut Combiner,
+    again: &TraceRequest,
+) -> Result<(), Failure> {
+    let mut tracing = network.tree.ranks - 1;
+    while tracing > 0 {
+        check_interrupt(job)?;
+        let Input::Mail(mail) = network.next() else { continue };
+        match (mail.tag, mail.bytes.split_last()) {
+            (Some(Tag::Steps), Some((&more, steps))) => {
+                if more == 1 {
+                    network.send(mail.from, Tag::Trace, again);
+                } else {
+                    tracing -= 1;
+                }
+                combiner.absorb(steps).map_err(|error| log_failure(0, &error))?;
+            }
+            (Some(Tag::Status), _) => {
+                if let Status::Halted(Halt::Failed(failure)) = mail.open()? {
+                    return Err(failure);
+                }
+            }
+            _ => return Err(mail.damaged()),
+        }
+    }
+    Ok(())
+}

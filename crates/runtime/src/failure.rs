@@ -1,0 +1,94 @@
+//! The ways in which a job ends without a verdict.
+
+use crate::{Job, Limit};
+use nix::errno::Errno;
+use serde::{Deserialize, Serialize};
+use std::fmt::Display;
+use std::io;
+use std::time::Duration;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum FailureKind {
+    /// Bad input, or trouble with the machine.
+    System,
+    /// A checker or the confirmer refused, or data was found damaged.
+    Check,
+}
+
+/// One message, with cause and remedy.
+#[derive(Clone, Debug, Serialize, Deserialize, thiserror::Error)]
+#[error("{message}")]
+pub struct Failure {
+    pub kind: FailureKind,
+    pub message: String,
+}
+
+impl Failure {
+    pub fn system(message: impl Into<String>) -> Self {
+        Self { kind: FailureKind::System, message: message.into() }
+    }
+
+    pub(crate) fn check(cause: impl Display) -> Self {
+        let message = format!(
+            "check failed: {cause}. No verdict is given; run again, and if this recurs suspect \
+             the hardware or network, or report a bug"
+        );
+        Self { kind: FailureKind::Check, message }
+    }
+
+    /// A failed system call, with the remedy for a limit that was hit, or else `remedy`.
+    pub(crate) fn io(action: impl Display, error: &io::Error, remedy: &str) -> Self {
+        let remedy = match error.raw_os_error().map(Errno::from_raw) {
+            Some(Errno::EMFILE | Errno::ENFILE) => {
+                "each lane needs two file descriptors: raise `ulimit -n`, or lower --threads"
+            }
+            Some(Errno::EAGAIN | Errno::ENOMEM) => "raise `ulimit -u` and `-v`, or lower --threads",
+            _ => remedy,
+        };
+        Self::system(format!("cannot {action}: {error}; {remedy}"))
+    }
+
+    pub(crate) fn temporary_folder(error: &io::Error) -> Self {
+        let folder = vouchsat_protocol::tool::printable(&std::env::temp_dir());
+        let action = format!("use the temporary folder {folder}");
+        Self::io(action, error, "set TMPDIR to a writable local folder with free space")
+    }
+}
+
+/// Why a rank stops early.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Halt {
+    Limit(Limit),
+    Failed(Failure),
+}
+
+impl Halt {
+    /// The limit that `job` has run into, if any.
+    pub(crate) fn check(job: &Job) -> Result<(), Self> {
+        if job.is_cancelled() {
+            Err(Self::Limit(Limit::Interrupt))
+        } else if job.is_overdue() {
+            Err(Self::Limit(Limit::Time))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// A signal to the process group ends the child processes too, and their end may be noticed
+    /// before the signal. That is an interrupt, not a failure.
+    pub(crate) fn or_interrupt(self, job: &Job) -> Self {
+        if let Self::Failed(Failure { kind: FailureKind::System, .. }) = self {
+            std::thread::sleep(Duration::from_millis(20));
+            if job.is_cancelled() {
+                return Self::Limit(Limit::Interrupt);
+            }
+        }
+        self
+    }
+}
+
+impl From<Failure> for Halt {
+    fn from(failure: Failure) -> Self {
+        Self::Failed(failure)
+    }
+}

@@ -1,0 +1,83 @@
+//! What a user asks for.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+use vouchsat_engine::Engine;
+use vouchsat_proof::{Format, Output};
+
+/// The most lanes on one rank.
+pub const MAX_LANES: usize = 4096;
+
+#[derive(Clone, Debug)]
+pub enum Input {
+    /// A file, or standard input for `-`.
+    File(PathBuf),
+    /// The content of a DIMACS file.
+    Text(Arc<Vec<u8>>),
+}
+
+/// The files to write after a refutation. Only rank 0 writes them.
+#[derive(Clone, Debug, Default)]
+pub struct Evidence {
+    pub proof: Option<(Output, Format)>,
+    pub core: Option<Output>,
+}
+
+#[derive(Clone)]
+pub struct Job {
+    pub input: Input,
+    pub relaxed: bool,
+    /// Lanes on this rank; by default, its share of the host's cores.
+    pub threads: Option<usize>,
+    /// Dealt to the job's lanes in turn. Not empty.
+    pub engines: Vec<Arc<dyn Engine>>,
+    pub check: bool,
+    pub sharing: bool,
+    pub seed: u64,
+    pub time_limit: Option<Duration>,
+    /// Bytes for this rank and its child processes; by default, its share of the host's.
+    pub memory_limit: Option<u64>,
+    /// Another checker program, to be started once per lane.
+    pub checker: Option<PathBuf>,
+    /// The folder of the trusted programs.
+    pub tools: PathBuf,
+    pub evidence: Evidence,
+    /// Whether a launcher placed this rank, and so may have bound it to too few cores.
+    pub launched: bool,
+    pub start: Instant,
+    /// Set from anywhere to end the job without a verdict.
+    pub cancel: Arc<AtomicBool>,
+}
+
+impl Job {
+    /// A checked job with default options, starting now.
+    pub fn new(input: Input, tools: PathBuf) -> Self {
+        Self {
+            input,
+            relaxed: false,
+            threads: None,
+            engines: crate::default_engines(),
+            check: true,
+            sharing: true,
+            seed: 0,
+            time_limit: None,
+            memory_limit: None,
+            checker: None,
+            tools,
+            evidence: Evidence::default(),
+            launched: false,
+            start: Instant::now(),
+            cancel: Arc::default(),
+        }
+    }
+
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.cancel.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn is_overdue(&self) -> bool {
+        self.time_limit.is_some_and(|limit| self.start.elapsed() >= limit)
+    }
+}

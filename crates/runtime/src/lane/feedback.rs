@@ -1,0 +1,129 @@
+//! Reads a checker's answers, and matches each with the step that it belongs to.
+
+use super::Gauges;
+use crate::event::{Event, Trouble};
+use crossbeam_channel::{Receiver, Sender};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
+use std::sync::atomic::Ordering::Relaxed;
+use vouchsat_engine::{Answer, LocalId};
+use vouchsat_protocol::{ACCEPTED, Signature};
+use vouchsat_sharing::{Clauses, SharedClause, SharedId};
+
+/// What one answer is about.
+#[derive(Clone, Copy)]
+pub(crate) enum Expected {
+    Derived(LocalId),
+    /// The ledger's next export.
+    Signed,
+    Imported(SharedId),
+    Deleted,
+    /// The ledger's answer.
+    Certified,
+    Terminated,
+}
+
+/// The answers that a batch will get.
+#[derive(Default)]
+pub(crate) struct Ledger {
+    pub(crate) expected: Vec<Expected>,
+    /// Still without their signatures.
+    pub(crate) exports: Clauses,
+    pub(crate) answer: Option<Answer>,
+}
+
+impl Ledger {
+    /// Leaves an empty ledger with room for a like batch.
+    pub(crate) fn take(&mut self) -> Self {
+        let expected = Vec::with_capacity(self.expected.len().next_power_of_two());
+        std::mem::replace(self, Self { expected, ..Self::default() })
+    }
+}
+
+/// The reader's thread. Each ledger is queued before its batch is written.
+pub(crate) fn read(
+    lane: usize,
+    pipe: File,
+    ledgers: &Receiver<Ledger>,
+    gauges: &Gauges,
+    events: &Sender<Event>,
+) {
+    let mut reader = Reader { lane, pipe: BufReader::new(pipe), gauges, events };
+    match reader.run(ledgers) {
+        Err(Trouble::Gone) if gauges.stop.load(Relaxed) => {}
+        Err(trouble) => drop(events.send(Event::CheckerTrouble { lane: Some(lane), trouble })),
+        Ok(()) => {}
+    }
+}
+
+struct Reader<'a> {
+    lane: usize,
+    pipe: BufReader<File>,
+    gauges: &'a Gauges,
+    events: &'a Sender<Event>,
+}
+
+impl Reader<'_> {
+    fn run(&mut self, ledgers: &Receiver<Ledger>) -> Result<(), Trouble> {
+        loop {
+            // Waiting on the pipe, and not for a ledger, shows at once when the checker dies.
+            if self.pipe.fill_buf().is_ok_and(<[u8]>::is_empty) {
+                return Err(Trouble::Gone);
+            }
+            if !self.settle(ledgers.recv().map_err(|_| Trouble::Gone)?)? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Reads the answers to one batch, and returns whether more will come.
+    fn settle(&mut self, mut ledger: Ledger) -> Result<bool, Trouble> {
+        let (lane, mut signed, mut checked) = (self.lane, Clauses::default(), 0);
+        let mut conclusion = None;
+        for &expected in &ledger.expected {
+            if self.bytes()? != [ACCEPTED] {
+                return Err(Trouble::Refused(describe(expected, &ledger, signed.len())));
+            }
+            match expected {
+                Expected::Derived(_) => checked += 1,
+                Expected::Signed => {
+                    let clause = ledger.exports.get(signed.len()).expect("one for each `Signed`");
+                    signed.push(SharedClause { signature: Signature(self.bytes()?), ..clause });
+                }
+                Expected::Certified => {
+                    let certificate = Some(Signature(self.bytes()?));
+                    let concluded = |answer| Event::Concluded { lane, answer, certificate };
+                    conclusion = ledger.answer.take().map(concluded);
+                }
+                Expected::Imported(_) | Expected::Deleted => {}
+                Expected::Terminated => return Ok(false),
+            }
+        }
+        self.gauges.checked.fetch_add(checked, Relaxed);
+        let exports = (!signed.is_empty()).then_some(Event::Exports { lane, clauses: signed });
+        exports.into_iter().chain(conclusion).for_each(|event| drop(self.events.send(event)));
+        Ok(true)
+    }
+
+    fn bytes<const N: usize>(&mut self) -> Result<[u8; N], Trouble> {
+        let mut bytes = [0; N];
+        self.pipe.read_exact(&mut bytes).map(|()| bytes).map_err(|_| Trouble::Gone)
+    }
+}
+
+fn describe(expected: Expected, ledger: &Ledger, exported: usize) -> String {
+    match expected {
+        Expected::Derived(id) => format!("clause {id}"),
+        Expected::Signed => {
+            let id = ledger.exports.get(exported).map_or(0, |clause| clause.id.clause_id());
+            format!("exported clause {id}")
+        }
+        Expected::Imported(id) => format!("imported clause {}", id.clause_id()),
+        Expected::Deleted => "a deletion".into(),
+        Expected::Certified if ledger.answer == Some(Answer::Unsatisfiable) => {
+            "the refutation".into()
+        }
+        Expected::Certified => "the model".into(),
+        Expected::Terminated => "to terminate".into(),
+    }
+}

@@ -1,0 +1,198 @@
+//! Turns an engine's steps into batches of directives, and writes those to the checker.
+
+use super::feedback::{self, Expected, Ledger};
+use super::ring::{End, ring};
+use super::{Gauges, Setup};
+use crate::Failure;
+use crate::event::{self, Event};
+use crate::tools::{self, Connection};
+use crossbeam_channel::{Sender, unbounded};
+use std::io::Write;
+use std::sync::Arc;
+use vouchsat_engine::{Answer, Literal, LocalId};
+use vouchsat_proof::Steps;
+use vouchsat_protocol::ClauseId;
+use vouchsat_protocol::directive::{Directive, Ids, Literals};
+use vouchsat_sharing::SharedClause;
+
+/// A batch leaves when it is this long. It then still fits in the pipe and in a core's cache.
+const BATCH_BYTES: usize = 120 << 10;
+
+/// Batches by which the engine may run ahead of the pipe.
+const SLOTS: usize = 3;
+
+#[derive(Default)]
+struct Batch {
+    bytes: Vec<u8>,
+    ledger: Ledger,
+    steps: Steps,
+}
+
+pub(crate) struct Stream {
+    ring: End<Batch>,
+    batch: Batch,
+    logging: bool,
+    originals: LocalId,
+    last_id: LocalId,
+    free_ids: Vec<LocalId>,
+    /// Deletions that the batch will end with. Only then are their IDs free.
+    deleted: Vec<ClauseId>,
+    hints: Vec<ClauseId>,
+}
+
+impl Stream {
+    /// Starts the lane's writer and reader.
+    pub(crate) fn start(
+        setup: &Setup,
+        mut checker: Connection,
+        gauges: &Arc<Gauges>,
+        events: &Sender<Event>,
+    ) -> Result<Self, Failure> {
+        let (ring, batches) = ring::<Batch>(SLOTS);
+        let (logging, originals) = (setup.log.is_some(), setup.formula.formula.clause_count());
+        let (setup, gauges) = (setup.clone(), Arc::clone(gauges));
+        let lane = setup.index;
+        event::spawn(format!("writer {lane}"), events, move |events| {
+            if setup.must_load
+                && let Err(trouble) = tools::load(&mut checker, &setup.formula)
+            {
+                return drop(events.send(Event::CheckerTrouble { lane: Some(lane), trouble }));
+            }
+            let (Connection { mut to, from }, (ledgers, owed)) = (checker, unbounded());
+            let read = move |events: &_| feedback::read(lane, from, &owed, &gauges, events);
+            if let Err(failure) = event::spawn(format!("reader {lane}"), events, read) {
+                return drop(events.send(Event::Failed(failure)));
+            }
+            while let Some(mut batch) = batches.take() {
+                setup.log.iter().for_each(|log| log.append(setup.number, &batch.steps));
+                // The reader reports a checker that is gone.
+                if ledgers.send(batch.ledger.take()).is_err() || to.write_all(&batch.bytes).is_err()
+                {
+                    return;
+                }
+                batch.bytes.clear();
+                batch.bytes.shrink_to(2 * BATCH_BYTES);
+                batch.steps.clear();
+                batches.pass(batch);
+            }
+        })?;
+        let (batch, free_ids, deleted, hints) = Default::default();
+        Ok(Self { ring, batch, logging, originals, last_id: originals, free_ids, deleted, hints })
+    }
+
+    pub(crate) fn derive(&mut self, literals: &[Literal], hints: &[LocalId]) -> LocalId {
+        let id = self.fresh_id();
+        self.hints.clear();
+        self.hints.extend(hints.iter().map(|&hint| ClauseId::from(hint)));
+        self.produce(id.into(), literals, Expected::Derived(id));
+        if self.logging {
+            self.batch.steps.derive(id, literals, hints);
+        }
+        self.flush_if_full();
+        id
+    }
+
+    /// The checker keeps the formula's clauses for the model anyway, and deleting them would
+    /// make it copy pages that it shares.
+    pub(crate) fn delete(&mut self, id: LocalId) {
+        if id > self.originals {
+            self.deleted.push(id.into());
+            self.flush_if_full();
+        }
+    }
+
+    /// Has a copy of clause `id` signed under its job-wide name, and deletes the copy.
+    pub(crate) fn export(&mut self, id: LocalId, clause: SharedClause) {
+        self.hints.clear();
+        self.hints.push(id.into());
+        self.produce(clause.id.clause_id(), clause.literals, Expected::Signed);
+        self.batch.ledger.exports.push(clause);
+        self.deleted.push(clause.id.clause_id());
+        if self.logging {
+            self.batch.steps.export(clause.id.serial, clause.literals, id);
+        }
+        self.flush_if_full();
+    }
+
+    /// Imports a clause under its job-wide name, copies it to a local one, and deletes the first.
+    pub(crate) fn import(&mut self, clause: SharedClause) -> LocalId {
+        let (shared, id) = (clause.id.clause_id(), self.fresh_id());
+        let (literals, signature) = (Literals::of(clause.literals), clause.signature);
+        self.push(
+            Directive::Import { id: shared, literals, signature },
+            Expected::Imported(clause.id),
+        );
+        self.hints.clear();
+        self.hints.push(shared);
+        self.produce(id.into(), clause.literals, Expected::Derived(id));
+        self.deleted.push(shared);
+        if self.logging {
+            self.batch.steps.import(id, clause.literals, (clause.id.lane, clause.id.serial));
+        }
+        self.flush_if_full();
+        id
+    }
+
+    pub(crate) fn conclude(&mut self, answer: Answer) {
+        match &answer {
+            Answer::Satisfiable(values) => {
+                let signed = |(x, &value): (Literal, &bool)| if value { x } else { -x };
+                let model: Vec<Literal> = (1..).zip(values).map(signed).collect();
+                self.push(Directive::ValidateSat(Literals::of(&model)), Expected::Certified);
+            }
+            Answer::Unsatisfiable => self.push(Directive::ValidateUnsat, Expected::Certified),
+        }
+        self.batch.ledger.answer = Some(answer);
+        self.flush();
+    }
+
+    pub(crate) fn has_exports(&self) -> bool {
+        !self.batch.ledger.exports.is_empty()
+    }
+
+    /// Sends the batch, and waits for a free slot. If the writer is gone, steps are dropped: the
+    /// job is ending then.
+    pub(crate) fn flush(&mut self) {
+        if !self.deleted.is_empty() {
+            Directive::Delete(Ids::of(&self.deleted)).encode(&mut self.batch.bytes);
+            self.batch.ledger.expected.push(Expected::Deleted);
+            self.free_ids
+                .extend(self.deleted.drain(..).filter_map(|id| LocalId::try_from(id).ok()));
+        }
+        if !self.batch.bytes.is_empty() {
+            self.ring.pass(std::mem::take(&mut self.batch));
+            self.batch = self.ring.take().unwrap_or_default();
+        }
+    }
+
+    /// Lets the checker go.
+    pub(crate) fn close(mut self) {
+        self.push(Directive::Terminate, Expected::Terminated);
+        self.ring.pass(self.batch);
+    }
+
+    fn fresh_id(&mut self) -> LocalId {
+        self.free_ids.pop().unwrap_or_else(|| {
+            self.last_id = self.last_id.checked_add(1).expect("over 2^32 clauses are live");
+            self.last_id
+        })
+    }
+
+    fn produce(&mut self, id: ClauseId, literals: &[Literal], expected: Expected) {
+        let (literals, hints) = (Literals::of(literals), Ids::of(&self.hints));
+        let share = matches!(expected, Expected::Signed);
+        Directive::Produce { id, literals, hints, share }.encode(&mut self.batch.bytes);
+        self.batch.ledger.expected.push(expected);
+    }
+
+    fn push(&mut self, directive: Directive, expected: Expected) {
+        directive.encode(&mut self.batch.bytes);
+        self.batch.ledger.expected.push(expected);
+    }
+
+    fn flush_if_full(&mut self) {
+        if self.batch.bytes.len() + 8 * self.deleted.len() >= BATCH_BYTES {
+            self.flush();
+        }
+    }
+}

@@ -1,0 +1,274 @@
+//! Rank 0: it has the formula parsed, sends it out, searches like every rank, stops them all at
+//! the first answer, and has that answer confirmed.
+
+use crate::event::{Event, SignedFormula};
+use crate::failure::Halt;
+use crate::network::{self, Claim, Hello, Input, Mail, Network, Plan, Status, Tag};
+use crate::placement::{self, Seat};
+use crate::portfolio::{Portfolio, engine_of, lane_number};
+use crate::tools::Parser;
+use crate::{Conclusion, Ending, Failure, Job, Limit, Observer, Report, Totals, evidence, memory};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use vouchsat_engine::Answer;
+use vouchsat_protocol::Signature;
+use vouchsat_sharing::{Tree, transport::Transport};
+
+/// Literals per message; MPI counts are 32-bit, and ranks pass one on while the next arrives.
+const CHUNK: usize = 1 << 20;
+
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
+/// How long the ranks may take to say that they have stopped.
+const STOP_PATIENCE: Duration = Duration::from_secs(60);
+
+pub(crate) fn run(
+    job: &Job,
+    transport: &dyn Transport,
+    observer: &mut dyn Observer,
+) -> Result<(), Failure> {
+    let network = Network::new(transport);
+    let totals = vec![Totals::default(); network.tree.ranks];
+    let mut leader = Leader { job, network: &network, observer, totals, portfolio: None };
+    let result = leader.lead();
+    network.signal_all(Tag::Exit);
+    result
+}
+
+struct Leader<'a> {
+    job: &'a Job,
+    network: &'a Network<'a>,
+    observer: &'a mut dyn Observer,
+    /// The latest from each rank.
+    totals: Vec<Totals>,
+    portfolio: Option<Portfolio>,
+}
+
+/// An answer that is yet to be confirmed, and what it takes to do so.
+struct Found {
+    parser: Parser,
+    formula: Arc<SignedFormula>,
+    rank: usize,
+    claim: Claim,
+}
+
+impl Leader<'_> {
+    fn lead(&mut self) -> Result<(), Failure> {
+        let found = self.find();
+        let log = self.portfolio.as_ref().and_then(|portfolio| portfolio.log.clone());
+        let outcome = self.stop_all(found).and_then(|found| self.confirm(found));
+        let (ending, formula) = match outcome.map_err(|halt| halt.or_interrupt(self.job)) {
+            Ok((conclusion, formula)) => (Ending::Solved(conclusion), Some(formula)),
+            Err(Halt::Limit(limit)) => (Ending::Unknown(limit), None),
+            Err(Halt::Failed(failure)) => return Err(failure),
+        };
+        let ranks = self.network.tree.ranks;
+        let refuter = match ending {
+            Ending::Solved(Conclusion { answer: Answer::Unsatisfiable, rank, lane, .. }) => {
+                Some(lane_number(Tree { rank, ranks }, lane))
+            }
+            _ => None,
+        };
+        self.observer.finished(Report { ending, ranks, totals: self.sum() });
+        match (log, formula, refuter) {
+            (Some(log), Some(formula), Some(refuter)) => evidence::write(
+                self.job,
+                self.network,
+                self.observer,
+                &log,
+                &formula.formula,
+                refuter,
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    fn find(&mut self) -> Result<Found, Halt> {
+        let (job, network) = (self.job, self.network);
+        let mut parser = Parser::start(job, &network.events)?;
+        let (formula, seats) = self.gather(&mut parser)?;
+        if let Some(warning) = placement::idle_cores(&seats).filter(|_| job.launched) {
+            self.observer.warn(&warning);
+        }
+        let (variables, clauses) = (formula.formula.variables(), formula.formula.clause_count());
+        self.observer.note(&format!("{variables} variables, {clauses} clauses"));
+
+        let log_steps = job.evidence.proof.is_some() || job.evidence.core.is_some();
+        let shares = placement::divide(&seats);
+        let plan = Plan { signature: formula.signature.0, variables, log_steps, shares };
+        network.pass_down(Tag::Plan, &network::encode(&plan));
+        for chunk in formula.formula.literals().chunks(CHUNK) {
+            Halt::check(job)?;
+            network.pass_down(Tag::Literals, bytemuck::cast_slice(chunk));
+        }
+        network.pass_down(Tag::Start, &[]);
+
+        let mut notes = Vec::new();
+        let started =
+            Portfolio::start(job, network, &formula, plan.shares[0], log_steps, &mut notes);
+        notes.iter().for_each(|note| self.observer.warn(note));
+        let mut portfolio = started?;
+        let answered = self.search(&mut portfolio, &mut parser);
+        self.portfolio = Some(portfolio);
+        answered.map(|(rank, claim)| Found { parser, formula, rank, claim })
+    }
+
+    /// Waits for the formula and for every rank's seat.
+    fn gather(&mut self, parser: &mut Parser) -> Result<(Arc<SignedFormula>, Vec<Seat>), Halt> {
+        let mut seats = vec![None; self.network.tree.ranks];
+        seats[0] = Some(Seat::find());
+        let limit = self.job.memory_limit.unwrap_or_else(memory::available);
+        let mut formula = None;
+        loop {
+            Halt::check(self.job)?;
+            match self.network.next() {
+                Input::Event(Event::Parsed(parsed)) => formula = Some(Arc::new(parsed)),
+                Input::Event(Event::Failed(failure)) => return Err(failure.into()),
+                Input::Event(_) => return Err(parser.obituary().into()),
+                Input::Mail(mail) if mail.tag == Some(Tag::Hello) => {
+                    seats[mail.from] = Some(self.greet(&mail)?);
+                }
+                Input::Mail(mail) => self.take_status(&mail).map(drop)?,
+                Input::Tick => {
+                    if memory::resident(std::process::id()) + memory::resident(parser.pid()) > limit
+                    {
+                        let limit = memory::megabytes(limit);
+                        self.observer
+                            .warn(&format!("the formula alone is over the limit of {limit}"));
+                        return Err(Halt::Limit(Limit::Memory));
+                    }
+                }
+            }
+            if let Some(formula) = formula.take_if(|_| seats.iter().all(Option::is_some)) {
+                return Ok((formula, seats.into_iter().flatten().collect()));
+            }
+        }
+    }
+
+    fn greet(&self, mail: &Mail) -> Result<Seat, Failure> {
+        let (theirs, ours) = (mail.open::<String>()?, env!("CARGO_PKG_VERSION"));
+        if theirs != ours {
+            return Err(Failure::system(format!(
+                "rank {} runs vouchsat {}, but rank 0 runs {ours}; install one version on all hosts",
+                mail.from,
+                theirs.escape_debug(),
+            )));
+        }
+        let hello: Hello = mail.open()?;
+        if (hello.check, hello.sharing) != (self.job.check, self.job.sharing) {
+            return Err(Failure::system(format!(
+                "rank {} and rank 0 differ in --no-check or --no-sharing; give all ranks the same",
+                mail.from
+            )));
+        }
+        Ok(hello.seat)
+    }
+
+    /// Runs until some rank has an answer.
+    fn search(
+        &mut self,
+        portfolio: &mut Portfolio,
+        parser: &mut Parser,
+    ) -> Result<(usize, Claim), Halt> {
+        let (mut notes, mut last_progress) = (Vec::new(), Instant::now());
+        loop {
+            Halt::check(self.job)?;
+            match self.network.next() {
+                Input::Event(event) => {
+                    if let Some(claim) = portfolio.handle(0, event)? {
+                        return Ok((0, claim));
+                    }
+                }
+                Input::Mail(mail) => match mail.tag {
+                    Some(Tag::Clauses) => portfolio.receive(self.network, &mail)?,
+                    Some(Tag::Claim) => return Ok((mail.from, mail.open()?)),
+                    _ => self.take_status(&mail).map(drop)?,
+                },
+                Input::Tick => {}
+            }
+            let ticked = portfolio.tick(self.network, &mut notes);
+            notes.drain(..).for_each(|note| self.observer.warn(&note));
+            ticked?;
+            if last_progress.elapsed() >= PROGRESS_INTERVAL {
+                parser.check_alive()?;
+                self.totals[0] = portfolio.totals();
+                self.observer.progress(&self.sum());
+                last_progress = Instant::now();
+            }
+        }
+    }
+
+    /// Returns whether the mail says that its rank has stopped.
+    fn take_status(&mut self, mail: &Mail) -> Result<bool, Halt> {
+        if mail.tag != Some(Tag::Status) {
+            return Err(mail.damaged().into());
+        }
+        let status = mail.open()?;
+        match &status {
+            Status::Progress(totals) | Status::Stopped(totals) => self.totals[mail.from] = *totals,
+            Status::Note(note) => self.observer.warn(note),
+            Status::Halted(halt) => return Err(halt.clone()),
+        }
+        Ok(matches!(status, Status::Stopped(_)))
+    }
+
+    /// Stops every rank and hears them out: a failure anywhere outweighs `outcome`.
+    fn stop_all(&mut self, mut outcome: Result<Found, Halt>) -> Result<Found, Halt> {
+        self.network.signal_all(Tag::Stop);
+        let mut late = None;
+        if let Some(portfolio) = self.portfolio.take() {
+            (self.totals[0], late) = portfolio.stop(self.network);
+        }
+        let (mut running, start) = (self.network.tree.ranks - 1, Instant::now());
+        loop {
+            if let Some(failure) = late.take().filter(|_| !matches!(outcome, Err(Halt::Failed(_))))
+            {
+                outcome = Err(failure.into());
+            }
+            if running == 0 || matches!(outcome, Err(Halt::Failed(_))) {
+                return outcome;
+            }
+            match self.network.next() {
+                Input::Mail(mail) if mail.tag == Some(Tag::Status) => match self.take_status(&mail)
+                {
+                    Ok(stopped) => running -= usize::from(stopped),
+                    Err(Halt::Failed(failure)) => late = Some(failure),
+                    Err(Halt::Limit(_)) => {}
+                },
+                _ if start.elapsed() > STOP_PATIENCE => {
+                    let text =
+                        format!("{running} ranks do not stop; check their hosts and the network");
+                    late = Some(Failure::system(text));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn confirm(&self, found: Found) -> Result<(Conclusion, Arc<SignedFormula>), Halt> {
+        let Found { parser, formula: signed, rank, claim } = found;
+        let (formula, lane) = (&signed.formula, usize::from(claim.lane));
+        let origin = format!("rank {rank}, lane {lane}");
+        let answer = claim.model.map_or(Answer::Unsatisfiable, Answer::Satisfiable);
+        if let Answer::Satisfiable(model) = &answer {
+            let complete = model.len() == formula.variables() as usize;
+            if !(complete && (self.job.check || formula.is_satisfied_by(model))) {
+                return Err(Failure::check(format!("the model of {origin} is wrong")).into());
+            }
+        }
+        // A missing certificate is put to the confirmer as zeros, which it refuses.
+        let certificate = self.job.check.then(|| Signature(claim.certificate.unwrap_or_default()));
+        if let Some(certificate) = certificate {
+            parser.confirm(self.job, formula, &answer, certificate, &origin)?;
+        }
+        let engine =
+            engine_of(self.job, lane_number(Tree { rank, ..self.network.tree }, lane)).name();
+        Ok((Conclusion { answer, certificate, rank, lane, engine }, signed))
+    }
+
+    fn sum(&self) -> Totals {
+        let mut sum = Totals::default();
+        self.totals.iter().for_each(|&totals| sum += totals);
+        sum
+    }
+}

@@ -1,0 +1,48 @@
+//! Lanes, child processes, and a rank's life from start to verdict. Not trusted: it never opens
+//! the key, and reports a checked verdict only after the trusted parser has confirmed it.
+//!
+//! Each rank has one coordinating thread, which runs `leader` on rank 0 and `follower` elsewhere.
+//! It alone uses the transport; every other thread talks to it through an `Event`.
+
+mod engines;
+mod event;
+mod evidence;
+mod failure;
+mod follower;
+mod job;
+mod lane;
+mod leader;
+mod memory;
+mod network;
+mod placement;
+mod portfolio;
+mod report;
+mod tools;
+
+pub use engines::{default_engines, engine_named, engine_versions};
+pub use failure::{Failure, FailureKind};
+pub use job::{Evidence, Input, Job, MAX_LANES};
+pub use network::Tag;
+pub use report::{Conclusion, Ending, Limit, Observer, Report, Totals};
+pub use vouchsat_engine::{Answer, Engine};
+pub use vouchsat_sharing::transport::{InProcess, Transport};
+
+/// Runs this rank's part of `job`. Rank 0 tells `observer` how it goes and how it ended, and
+/// returns the job's failure if it had one. The other ranks are silent.
+pub fn run(
+    job: &Job,
+    transport: &dyn Transport,
+    observer: &mut dyn Observer,
+) -> Result<(), Failure> {
+    if transport.tree().rank == 0 {
+        leader::run(job, transport, observer)
+    } else {
+        follower::run(job, transport);
+        Ok(())
+    }
+}
+
+/// On rank 0, in place of `run`: lets the other ranks go, since the job cannot start.
+pub fn abandon(transport: &dyn Transport) {
+    network::Network::new(transport).signal_all(Tag::Exit);
+}

@@ -1,0 +1,162 @@
+//! The messages between ranks, and the one place where a coordinating thread waits.
+//!
+//! Nothing here is trusted to arrive intact. The messages that end a phase have no content, so
+//! that damage to content can fail a job but not stall it.
+
+use crate::event::Event;
+use crate::failure::Halt;
+use crate::placement::{Seat, Share};
+use crate::{Failure, Totals};
+use crossbeam_channel::{Receiver, Sender, select, unbounded};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use std::time::Duration;
+use vouchsat_proof::Export;
+use vouchsat_sharing::Tree;
+use vouchsat_sharing::transport::{Message, Transport};
+
+/// The longest wait before timers and the cancel flag are looked at.
+const TICK: Duration = Duration::from_millis(10);
+
+/// What a message holds, and which way it goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tag {
+    /// To rank 0: a `Hello`.
+    Hello,
+    /// Down the tree: a `Plan`.
+    Plan,
+    /// Down the tree: some of the formula's literals.
+    Literals,
+    /// Down the tree: the formula is complete.
+    Start,
+    /// Up and down the tree: a buffer of shared clauses.
+    Clauses,
+    /// To rank 0: a `Status`.
+    Status,
+    /// To rank 0: a `Claim`.
+    Claim,
+    /// From rank 0: end the search and answer `Status::Stopped`.
+    Stop,
+    /// From rank 0: a `TraceRequest`.
+    Trace,
+    /// To rank 0: needed proof steps, and a last byte that says whether more may follow.
+    Steps,
+    /// From rank 0: the job is over.
+    Exit,
+}
+
+impl Tag {
+    const ALL: [Self; 11] = {
+        use Tag::*;
+        [Hello, Plan, Literals, Start, Clauses, Status, Claim, Stop, Trace, Steps, Exit]
+    };
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Hello {
+    /// First, so that it can be read whatever another version puts after it.
+    pub(crate) version: String,
+    pub(crate) check: bool,
+    pub(crate) sharing: bool,
+    pub(crate) seat: Seat,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Plan {
+    pub(crate) signature: [u8; 16],
+    pub(crate) variables: u32,
+    pub(crate) log_steps: bool,
+    /// By rank.
+    pub(crate) shares: Vec<Share>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Status {
+    Progress(Totals),
+    Note(String),
+    Halted(Halt),
+    Stopped(Totals),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Claim {
+    pub(crate) certificate: Option<[u8; 16]>,
+    pub(crate) lane: u16,
+    /// Absent for a refutation.
+    pub(crate) model: Option<Vec<bool>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct TraceRequest {
+    pub(crate) refuter: u32,
+    pub(crate) epoch: u32,
+    pub(crate) exports: Vec<Export>,
+}
+
+pub(crate) enum Input {
+    Event(Event),
+    Mail(Mail),
+    Tick,
+}
+
+pub(crate) struct Mail {
+    pub(crate) from: usize,
+    /// `None` for a tag that this version does not know.
+    pub(crate) tag: Option<Tag>,
+    pub(crate) bytes: Vec<u8>,
+}
+
+impl Mail {
+    pub(crate) fn open<T: DeserializeOwned>(&self) -> Result<T, Failure> {
+        postcard::from_bytes(&self.bytes).map_err(|_| self.damaged())
+    }
+
+    pub(crate) fn damaged(&self) -> Failure {
+        Failure::check(format!("a message from rank {} is damaged or out of turn", self.from))
+    }
+}
+
+pub(crate) struct Network<'a> {
+    transport: &'a dyn Transport,
+    pub(crate) tree: Tree,
+    pub(crate) events: Sender<Event>,
+    pub(crate) pending: Receiver<Event>,
+}
+
+impl<'a> Network<'a> {
+    pub(crate) fn new(transport: &'a dyn Transport) -> Self {
+        let (events, pending) = unbounded();
+        Self { transport, tree: transport.tree(), events, pending }
+    }
+
+    pub(crate) fn next(&self) -> Input {
+        select! {
+            recv(self.pending) -> event => event.map_or(Input::Tick, Input::Event),
+            recv(self.transport.inbox()) -> message => {
+                let Message { peer, tag, bytes } = message.expect("the transport has ended");
+                Input::Mail(Mail { from: peer, tag: Tag::ALL.get(usize::from(tag)).copied(), bytes })
+            }
+            default(TICK) => Input::Tick,
+        }
+    }
+
+    pub(crate) fn send_bytes(&self, to: usize, tag: Tag, bytes: Vec<u8>) {
+        self.transport.send(Message { peer: to, tag: tag as u8, bytes });
+    }
+
+    pub(crate) fn send(&self, to: usize, tag: Tag, content: &impl Serialize) {
+        self.send_bytes(to, tag, encode(content));
+    }
+
+    pub(crate) fn pass_down(&self, tag: Tag, bytes: &[u8]) {
+        self.tree.children().for_each(|child| self.send_bytes(child, tag, bytes.to_vec()));
+    }
+
+    /// From rank 0 straight to every other rank, so that none waits for a busy one.
+    pub(crate) fn signal_all(&self, tag: Tag) {
+        (1..self.tree.ranks).for_each(|rank| self.send_bytes(rank, tag, Vec::new()));
+    }
+}
+
+pub(crate) fn encode(content: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(content).expect("messages are plain data")
+}

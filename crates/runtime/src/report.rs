@@ -1,0 +1,84 @@
+//! What rank 0 tells its caller.
+
+use serde::{Deserialize, Serialize};
+use std::ops::AddAssign;
+use vouchsat_engine::Answer;
+use vouchsat_protocol::Signature;
+
+/// Counts over lanes or ranks.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Totals {
+    pub lanes: u64,
+    pub conflicts: u64,
+    /// Derivations that a checker has accepted.
+    pub checked: u64,
+    pub exported: u64,
+    /// Clauses that an engine has taken up.
+    pub imported: u64,
+    /// Resident bytes, child processes included; in a final report, each rank's peak.
+    pub memory: u64,
+    /// Known only in a final report.
+    pub checker_cpu_seconds: f64,
+}
+
+impl AddAssign for Totals {
+    fn add_assign(&mut self, other: Self) {
+        self.lanes += other.lanes;
+        self.conflicts += other.conflicts;
+        self.checked += other.checked;
+        self.exported += other.exported;
+        self.imported += other.imported;
+        self.memory += other.memory;
+        self.checker_cpu_seconds += other.checker_cpu_seconds;
+    }
+}
+
+/// A lane's answer.
+#[derive(Clone, Debug)]
+pub struct Conclusion {
+    pub answer: Answer,
+    /// Absent in an unchecked job.
+    pub certificate: Option<Signature>,
+    pub rank: usize,
+    /// The lane's place in its rank.
+    pub lane: usize,
+    pub engine: &'static str,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Limit {
+    Time,
+    Memory,
+    Interrupt,
+}
+
+#[derive(Clone, Debug)]
+pub enum Ending {
+    /// In a checked job, confirmed by the process that parsed the formula.
+    Solved(Conclusion),
+    Unknown(Limit),
+}
+
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub ending: Ending,
+    pub ranks: usize,
+    pub totals: Totals,
+}
+
+pub trait Observer {
+    /// A fact worth a line of output.
+    fn note(&mut self, _text: &str) {}
+
+    /// Something that the user will want to mend.
+    fn warn(&mut self, _text: &str) {}
+
+    /// Called several times a second during the search.
+    fn progress(&mut self, _totals: &Totals) {}
+
+    /// Called once unless the job fails, and before any proof is written.
+    fn finished(&mut self, report: Report);
+
+    /// Called often while a proof is made, with the share of `stage` that is done.
+    fn proof_progress(&mut self, _stage: &str, _done: f64) {}
+}

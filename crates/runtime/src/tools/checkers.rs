@@ -1,0 +1,210 @@
+//! A rank's checkers: ours, which loads the formula once and forks per lane, or a `--checker`
+//! program, started once per lane.
+
+use super::child::{self, Child, flag};
+use super::pipes::{self, Connection, Peer, Pipes};
+use crate::event::{self, Event, SignedFormula, Trouble};
+use crate::failure::Halt;
+use crate::{Failure, FailureKind, Job, memory};
+use crossbeam_channel::Sender;
+use nix::sys::resource::{Resource, UsageWho, getrlimit, getrusage, setrlimit};
+use nix::sys::signal::{Signal, kill};
+use nix::sys::time::TimeValLike;
+use nix::unistd::Pid;
+use std::io::{Read, Write};
+use std::process::{Command, Stdio};
+use std::sync::Arc;
+use std::time::Duration;
+use vouchsat_protocol::ACCEPTED;
+use vouchsat_protocol::directive::{Directive, Literals};
+
+const ROLE: &str = "the checker";
+
+pub(crate) struct Checkers {
+    /// One that forks, or one per lane.
+    children: Vec<Child>,
+    forking: bool,
+}
+
+impl Checkers {
+    /// Starts the checkers and returns a connection for each lane. With a `--checker` program
+    /// each lane has yet to `load` the formula.
+    pub(crate) fn start(
+        job: &Job,
+        lanes: usize,
+        formula: &Arc<SignedFormula>,
+        events: &Sender<Event>,
+    ) -> Result<(Self, Vec<Connection>), Halt> {
+        if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
+            let _ = setrlimit(
+                Resource::RLIMIT_NOFILE,
+                hard.min(soft.max(4 * lanes as u64 + 256)),
+                hard,
+            );
+        }
+        let mut checkers = Self { children: Vec::new(), forking: job.checker.is_none() };
+        let mut connections = Vec::new();
+        if let Some(program) = &job.checker {
+            for _ in 0..lanes {
+                connections.extend(checkers.add(job, Command::new(program), 0, formula)?);
+            }
+        } else {
+            let mut command = child::trusted(&job.tools, "vouchsat-check");
+            command.arg(format!("-lanes={lanes}"));
+            connections = checkers.add(job, command, lanes, formula)?;
+            let (mut loader, formula) = (connections.remove(0), Arc::clone(formula));
+            event::spawn("loader".into(), events, move |events| {
+                if let Err(trouble) = load(&mut loader, &formula) {
+                    let _ = events.send(Event::CheckerTrouble { lane: None, trouble });
+                }
+            })?;
+        }
+        Ok((checkers, connections))
+    }
+
+    /// Starts one process and has it accept `init`. Its own connection comes before its forks'.
+    fn add(
+        &mut self,
+        job: &Job,
+        mut command: Command,
+        forks: usize,
+        formula: &SignedFormula,
+    ) -> Result<Vec<Connection>, Halt> {
+        let pipes = Pipes::new()?;
+        let suffixes = std::iter::once(String::new()).chain((0..forks).map(|k| format!(".{k}")));
+        let ends = suffixes.map(|suffix| Ok((pipes.make(&suffix)?, suffix)));
+        let ends = ends.collect::<Result<Vec<_>, Failure>>()?;
+        let [directives, feedback] = pipes.paths("");
+        command.arg(flag("fifo-directives", &directives)).arg(flag("fifo-feedback", &feedback));
+        command.arg("-check-model");
+        let mut child = Child::spawn(command, Stdio::null())?;
+        let mut connections = Vec::new();
+        for (from, suffix) in ends {
+            let peer = Peer { child: &mut child, role: ROLE, job };
+            connections.push(pipes.connect(&suffix, from, peer)?);
+        }
+        connections.iter().for_each(|connection| pipes::widen(&connection.to));
+
+        let variables = formula.formula.variables() as i32;
+        let first = &mut connections[0];
+        let _ = send(first, Directive::Init { variables, formula: formula.signature }, &mut vec![]);
+        Peer { child: &mut child, role: ROLE, job }.await_output(&first.from)?;
+        match answer(first) {
+            Ok(()) => self.children.push(child),
+            Err(Trouble::Gone) => return Err(child.obituary(ROLE).into()),
+            Err(_) => return Err(Failure::check("the checker refused the formula's size").into()),
+        }
+        Ok(connections)
+    }
+
+    /// Words for the trouble of a lane's checker, or of the loading one.
+    pub(crate) fn explain(
+        &mut self,
+        rank: usize,
+        lane: Option<usize>,
+        trouble: Trouble,
+    ) -> Failure {
+        let place = format!("rank {rank}{}", lane.map_or(String::new(), |k| format!(", lane {k}")));
+        let child = &mut self.children[if self.forking { 0 } else { lane.unwrap_or(0) }];
+        let output = child.output();
+        let reason = match lane {
+            Some(lane) if self.forking => {
+                let label = format!("lane {lane}: ");
+                output.lines().filter_map(|line| line.strip_prefix(&label)).next()
+            }
+            _ => output.lines().last(),
+        };
+        match trouble {
+            Trouble::Refused(step) => {
+                let reason = reason.unwrap_or("it gave no reason");
+                Failure::check(format!("{place}: the checker refused {step}: {reason}"))
+            }
+            Trouble::RefusedFormula => Failure {
+                kind: FailureKind::Check,
+                message: format!(
+                    "check failed: {place}: the checker refused the formula's signature. Either \
+                     its key differs from the parser's on rank 0 (give all ranks the same key \
+                     file, see VOUCHSAT_KEY_FILE), or the formula was damaged on its way"
+                ),
+            },
+            Trouble::Gone if self.forking && lane.is_some() => {
+                let detail = reason.map_or(String::new(), |reason| format!(" ({reason})"));
+                child::unexpected_end(&format!("{ROLE} of {place}"), &detail)
+            }
+            Trouble::Gone => child.obituary(&format!("{ROLE} of {place}")),
+        }
+    }
+
+    /// Resident bytes. What the forks share with their parent counts once.
+    pub(crate) fn resident(&self) -> u64 {
+        let started: u64 = self.children.iter().map(|child| memory::resident(child.pid())).sum();
+        let forks =
+            self.forks().into_iter().map(|pid| memory::resident(pid).saturating_sub(started));
+        started + forks.sum::<u64>()
+    }
+
+    /// Ends the checkers at once, and returns the CPU seconds that they took.
+    pub(crate) fn stop(self) -> f64 {
+        let spent = || {
+            getrusage(UsageWho::RUSAGE_CHILDREN).map_or(0.0, |usage| {
+                (usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e6
+            })
+        };
+        let before = spent();
+        drop(self);
+        spent() - before
+    }
+
+    /// The forks that are still running. The parent names each on its standard output.
+    fn forks(&self) -> Vec<u32> {
+        let Some(parent) = self.children.first().filter(|_| self.forking) else { return vec![] };
+        let is_its_child = |pid: &u32| {
+            let status = std::fs::read_to_string(format!("/proc/{pid}/status"));
+            status.is_ok_and(|status| status.contains(&format!("\nPPid:\t{}\n", parent.pid())))
+        };
+        let output = parent.output();
+        let named = output.lines().filter_map(|line| line.strip_prefix("forked ")?.parse().ok());
+        named.filter(is_its_child).collect()
+    }
+}
+
+impl Drop for Checkers {
+    /// The forks would die with their parent, but then nobody of ours would collect them.
+    fn drop(&mut self) {
+        for _ in 0..100 {
+            let forks = self.forks();
+            for &pid in &forks {
+                let _ = kill(Pid::from_raw(pid as i32), Signal::SIGKILL);
+            }
+            if forks.is_empty() || self.children[0].wait(Duration::from_millis(5)).is_some() {
+                break;
+            }
+        }
+    }
+}
+
+/// Sends the formula to a checker that has accepted `init`.
+pub(crate) fn load(connection: &mut Connection, formula: &SignedFormula) -> Result<(), Trouble> {
+    let mut bytes = Vec::new();
+    for chunk in formula.formula.literals().chunks(1 << 14) {
+        send(connection, Directive::Load(Literals::of(chunk)), &mut bytes)?;
+    }
+    send(connection, Directive::EndLoad, &mut bytes)?;
+    answer(connection)
+}
+
+fn send(
+    connection: &mut Connection,
+    directive: Directive,
+    bytes: &mut Vec<u8>,
+) -> Result<(), Trouble> {
+    bytes.clear();
+    directive.encode(bytes);
+    connection.to.write_all(bytes).map_err(|_| Trouble::Gone)
+}
+
+fn answer(connection: &mut Connection) -> Result<(), Trouble> {
+    let mut answer = [0];
+    connection.from.read_exact(&mut answer).map_err(|_| Trouble::Gone)?;
+    if answer == [ACCEPTED] { Ok(()) } else { Err(Trouble::RefusedFormula) }
+}

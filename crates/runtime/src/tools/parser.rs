@@ -1,0 +1,139 @@
+//! The trusted parser: it reads the formula for rank 0, and stays to confirm the answer.
+
+use super::child::{self, Child, flag};
+use super::pipes::{self, Connection, Peer, Pipes};
+use crate::event::{self, Event, SignedFormula};
+use crate::failure::Halt;
+use crate::{Failure, Input, Job, Limit};
+use crossbeam_channel::Sender;
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
+use std::process::Stdio;
+use std::time::Duration;
+use vouchsat_engine::{Answer, Formula};
+use vouchsat_protocol::{Literal, Signature, Verdict};
+
+const ROLE: &str = "the parser";
+
+pub(crate) struct Parser {
+    child: Child,
+    claim: File,
+}
+
+impl Parser {
+    /// Starts parsing; the formula arrives as an event.
+    pub(crate) fn start(job: &Job, events: &Sender<Event>) -> Result<Self, Halt> {
+        let pipes = Pipes::new()?;
+        let (from, [claim, parsed]) = (pipes.make("")?, pipes.paths(""));
+        let (path, stdin) = match &job.input {
+            Input::File(path) => (path.as_path(), Stdio::inherit()),
+            Input::Text(_) => (Path::new("-"), Stdio::piped()),
+        };
+        let mut command = child::trusted(&job.tools, "vouchsat-parse");
+        command.arg(flag("formula-input", path)).arg(flag("fifo-parsed-formula", &parsed));
+        command.arg(flag("fifo-claim", &claim)).args(job.relaxed.then_some("-relaxed"));
+        let mut child = Child::spawn(command, stdin)?;
+        // The parser opens its output first, so now both pipes can lose their names.
+        let Connection { to, from } =
+            pipes.connect("", from, Peer { child: &mut child, role: ROLE, job })?;
+        drop(pipes);
+        pipes::widen(&from);
+        if let (Input::Text(text), Some(mut stdin)) = (job.input.clone(), child.take_stdin()) {
+            // A parser that stops reading says why by itself.
+            event::spawn("input".into(), events, move |_| drop(stdin.write_all(&text)))?;
+        }
+        event::spawn("parsed".into(), events, move |events| {
+            let _ = events.send(read_formula(from));
+        })?;
+        Ok(Self { child, claim: to })
+    }
+
+    pub(crate) fn pid(&self) -> u32 {
+        self.child.pid()
+    }
+
+    pub(crate) fn check_alive(&mut self) -> Result<(), Failure> {
+        if self.child.has_ended() { Err(self.obituary()) } else { Ok(()) }
+    }
+
+    pub(crate) fn obituary(&mut self) -> Failure {
+        self.child.obituary(ROLE)
+    }
+
+    /// Has the certificate checked against the formula that was parsed, and the model too.
+    pub(crate) fn confirm(
+        self,
+        job: &Job,
+        formula: &Formula,
+        answer: &Answer,
+        certificate: Signature,
+        origin: &str,
+    ) -> Result<(), Halt> {
+        let Self { mut child, mut claim } = self;
+        let (verdict, model, literals) = match answer {
+            Answer::Satisfiable(model) => (Verdict::Satisfiable, &model[..], formula.literals()),
+            Answer::Unsatisfiable => (Verdict::Unsatisfiable, &[][..], &[][..]),
+        };
+        let count = (model.len() as u32).to_le_bytes();
+        let (model, literals) = (bytemuck::cast_slice(model), bytemuck::cast_slice(literals));
+        let parts: [&[u8]; 5] = [&[verdict as u8], &certificate.0, &count, model, literals];
+        // A failed write means that the parser has made up its mind already.
+        let mut chunks = parts.into_iter().flat_map(|part| part.chunks(1 << 20));
+        chunks.any(|chunk| job.is_cancelled() || claim.write_all(chunk).is_err());
+        drop(claim);
+        let status = loop {
+            if job.is_cancelled() {
+                return Err(Halt::Limit(Limit::Interrupt));
+            }
+            if let Some(status) = child.wait(Duration::from_millis(50)) {
+                break status;
+            }
+        };
+        let output = child.output();
+        match (status.code(), output.strip_prefix("s NOT VERIFIED\n")) {
+            (Some(0), _) if output == format!("s VERIFIED {verdict}\n") => Ok(()),
+            (_, Some(reason)) => Err(Failure::check(format!(
+                "the confirmer refused the answer of {origin}: {}",
+                reason.trim()
+            ))
+            .into()),
+            _ => Err(child.obituary(ROLE).into()),
+        }
+    }
+}
+
+fn read_formula(mut pipe: File) -> Event {
+    const CHUNK: usize = 1 << 16;
+    let mut counts = [0u32; 2];
+    if pipe.read_exact(bytemuck::cast_slice_mut(&mut counts)).is_err() {
+        return Event::ParserGone;
+    }
+    // The signature is the last four words; only the end of the pipe tells where they are.
+    let (mut words, mut filled) = (Vec::<Literal>::new(), 0);
+    loop {
+        if filled == 4 * words.len() {
+            if words.try_reserve(CHUNK).is_err() {
+                let text = "the formula does not fit in memory; raise `ulimit -v` if it is set";
+                return Event::Failed(Failure::system(text));
+            }
+            words.resize(words.len() + CHUNK, 0);
+        }
+        match pipe.read(&mut bytemuck::cast_slice_mut(&mut words)[filled..]) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(_) => return Event::ParserGone,
+        }
+    }
+    let Some(&signature) = words[..filled / 4].last_chunk::<4>() else { return Event::ParserGone };
+    words.truncate(filled / 4 - 4);
+    words.shrink_to_fit();
+    match Formula::new(counts[0], words).filter(|formula| formula.clause_count() == counts[1]) {
+        Some(formula) => Event::Parsed(SignedFormula {
+            formula,
+            signature: Signature(bytemuck::cast(signature)),
+        }),
+        None => Event::ParserGone,
+    }
+}

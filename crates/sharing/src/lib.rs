@@ -1,0 +1,18 @@
+//! Chooses, merges, filters and carries signed clauses. Not trusted: it can lose, repeat or damage
+//! a clause, but it cannot forge the signature that the receiving checker asks for.
+//!
+//! The lanes of a rank meet in its [`Exchange`] every few milliseconds. Ranks meet once an epoch:
+//! buffers are merged up a binary [`Tree`] and the root's is sent back down.
+
+mod clauses;
+mod exchange;
+mod filter;
+#[cfg(feature = "mpi")]
+pub mod mpi;
+pub mod transport;
+mod tree;
+mod volume;
+
+pub use clauses::{Clauses, Corrupt, MAX_LENGTH, SharedClause, SharedId};
+pub use exchange::{Delivery, Exchange, Step};
+pub use tree::Tree;

@@ -1,0 +1,231 @@
+//! The transport over MPI.
+//!
+//! One thread makes every MPI call, from `MPI_Init` to `MPI_Finalize`. It polls and sleeps, since
+//! blocking calls spin on a core that a lane needs. It also keeps watch over its neighbours in the
+//! tree, since MPI waits for ever for a host that has been cut off.
+#![allow(unsafe_code)]
+
+use crate::Tree;
+use crate::transport::{Message, Transport};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
+use mpi::request::{Request, StaticScope};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use std::collections::VecDeque;
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+/// Above every `Message::tag`.
+const HEARTBEAT: i32 = 256;
+const SHORTEST_SLEEP: Duration = Duration::from_micros(50);
+const LONGEST_SLEEP: Duration = Duration::from_millis(2);
+
+/// `send` waits while this many bytes are on their way, which bounds the memory of a broadcast.
+const MAX_IN_FLIGHT: usize = 32 << 20;
+
+/// A message this long moves only while both sides keep calling MPI.
+const BULK: usize = 1 << 16;
+
+/// The first line of what the MPI library says about itself.
+pub fn library_version() -> String {
+    let text = mpi::environment::library_version().unwrap_or_default();
+    let line = text.split([',', '\n', '\0']).next().unwrap_or_default();
+    line.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// This process's rank. Dropping it waits for all ranks, and finalizes MPI.
+pub struct Mpi {
+    tree: Tree,
+    outbox: Option<Sender<Message>>,
+    inbox: Receiver<Message>,
+    pump: Option<JoinHandle<()>>,
+}
+
+impl Mpi {
+    /// Initializes MPI. A neighbour that is silent for longer than `patience` aborts the job.
+    pub fn connect(patience: Duration) -> Option<Self> {
+        let (outbox, outgoing) = bounded(4);
+        let (incoming, inbox) = unbounded();
+        let (announce, place) = bounded(1);
+        let pump = thread::Builder::new().name("mpi".into()).spawn(move || {
+            if let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) {
+                let pump = Pump::new(universe.world(), incoming, patience);
+                let _ = announce.send(pump.tree);
+                pump.run(&outgoing);
+            }
+        });
+        let pump = Some(pump.ok()?);
+        Some(Self { tree: place.recv().ok()?, outbox: Some(outbox), inbox, pump })
+    }
+}
+
+impl Transport for Mpi {
+    fn tree(&self) -> Tree {
+        self.tree
+    }
+
+    fn send(&self, message: Message) {
+        let sent = self.outbox.as_ref().is_some_and(|outbox| outbox.send(message).is_ok());
+        assert!(sent, "the MPI thread has ended");
+    }
+
+    fn inbox(&self) -> &Receiver<Message> {
+        &self.inbox
+    }
+}
+
+impl Drop for Mpi {
+    fn drop(&mut self) {
+        self.outbox = None;
+        // After a panic the other ranks would never come; ending without MPI makes the launcher
+        // end them.
+        if let Some(pump) = self.pump.take().filter(|_| !thread::panicking()) {
+            let _ = pump.join();
+        }
+    }
+}
+
+/// A message whose bytes belong to MPI until its request completes.
+struct Transfer {
+    request: Option<Request<'static, [u8]>>,
+    message: Message,
+    heartbeat: bool,
+}
+
+impl Transfer {
+    fn start(
+        mut message: Message,
+        heartbeat: bool,
+        begin: impl FnOnce(&'static mut [u8]) -> Request<'static, [u8]>,
+    ) -> Self {
+        // Open MPI reads the address of an empty Rust slice as MPI_IN_PLACE.
+        message.bytes.reserve(1);
+        let (start, length) = (message.bytes.as_mut_ptr(), message.bytes.len());
+        // SAFETY: the allocation does not move with its `Vec`, and is neither touched nor freed
+        // until `is_done`: the pump drops no transfer before that, and aborts rather than unwinds.
+        let bytes = unsafe { std::slice::from_raw_parts_mut(start, length) };
+        Self { request: Some(begin(bytes)), message, heartbeat }
+    }
+
+    fn is_done(&mut self) -> bool {
+        self.request = self.request.take().and_then(|request| request.test().err());
+        self.request.is_none()
+    }
+}
+
+struct Pump {
+    world: SimpleCommunicator,
+    tree: Tree,
+    incoming: Sender<Message>,
+    sending: Vec<Transfer>,
+    receiving: VecDeque<Transfer>,
+    patience: Duration,
+    /// The neighbours in the tree, and when each was last heard.
+    neighbours: Vec<(usize, Instant)>,
+    last_beat: Instant,
+}
+
+impl Pump {
+    fn new(world: SimpleCommunicator, incoming: Sender<Message>, patience: Duration) -> Self {
+        let tree = Tree { rank: world.rank() as usize, ranks: world.size() as usize };
+        let now = Instant::now();
+        let neighbours = tree.children().chain(tree.parent()).map(|rank| (rank, now)).collect();
+        let (sending, receiving) = (Vec::new(), VecDeque::new());
+        Self { world, tree, incoming, sending, receiving, patience, neighbours, last_beat: now }
+    }
+
+    fn run(mut self, outgoing: &Receiver<Message>) {
+        let mut sleep = SHORTEST_SLEEP;
+        loop {
+            let transfers = self.sending.iter().chain(&self.receiving);
+            let bulk = transfers.into_iter().any(|transfer| transfer.message.bytes.len() > BULK);
+            sleep =
+                if self.progress() || bulk { SHORTEST_SLEEP } else { LONGEST_SLEEP.min(2 * sleep) };
+            self.beat();
+            let in_flight: usize = self.sending.iter().map(|sent| sent.message.bytes.len()).sum();
+            if in_flight > MAX_IN_FLIGHT {
+                thread::sleep(sleep);
+                continue;
+            }
+            match outgoing.recv_timeout(sleep) {
+                Ok(message) => self.send(message, false),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return self.drain(),
+            }
+        }
+    }
+
+    /// Sends are synchronous, so once every rank has completed its own and passed the barrier, no
+    /// message is left unmatched.
+    fn drain(&mut self) {
+        self.pump_until(|pump| pump.sending.is_empty());
+        let mut barrier = Some(self.world.immediate_barrier());
+        self.pump_until(|pump| {
+            barrier = barrier.take().and_then(|request| request.test().err());
+            barrier.is_none() && pump.receiving.is_empty()
+        });
+    }
+
+    fn pump_until(&mut self, mut done: impl FnMut(&Self) -> bool) {
+        while !done(self) {
+            self.progress();
+            thread::sleep(4 * SHORTEST_SLEEP);
+        }
+    }
+
+    fn send(&mut self, message: Message, heartbeat: bool) {
+        let receiver = self.world.process_at_rank(message.peer as i32);
+        let tag = if heartbeat { HEARTBEAT } else { message.tag.into() };
+        self.sending.push(Transfer::start(message, heartbeat, |bytes| {
+            receiver.immediate_synchronous_send_with_tag(StaticScope, &*bytes, tag)
+        }));
+    }
+
+    /// Moves transfers on, and returns whether a message has arrived.
+    fn progress(&mut self) -> bool {
+        self.sending.retain_mut(|transfer| !transfer.is_done());
+        while let Some((matched, status)) = self.world.any_process().immediate_matched_probe() {
+            let length = status.count(<u8 as mpi::traits::Equivalence>::equivalent_datatype());
+            let (peer, tag) = (status.source_rank() as usize, status.tag());
+            let message = Message { peer, tag: tag as u8, bytes: vec![0; length as usize] };
+            self.receiving.push_back(Transfer::start(message, tag == HEARTBEAT, |bytes| {
+                matched.immediate_matched_receive_into(StaticScope, bytes)
+            }));
+        }
+        let mut arrived = false;
+        while self.receiving.front_mut().is_some_and(Transfer::is_done) {
+            let Some(Transfer { message, heartbeat, .. }) = self.receiving.pop_front() else {
+                break;
+            };
+            for (_, heard) in self.neighbours.iter_mut().filter(|(rank, _)| *rank == message.peer) {
+                *heard = Instant::now();
+            }
+            arrived |= !heartbeat && self.incoming.send(message).is_ok();
+        }
+        self.watch();
+        arrived
+    }
+
+    fn beat(&mut self) {
+        if self.last_beat.elapsed() > self.patience / 20 {
+            self.last_beat = Instant::now();
+            for (peer, _) in self.neighbours.clone() {
+                self.send(Message { peer, tag: 0, bytes: Vec::new() }, true);
+            }
+        }
+    }
+
+    fn watch(&self) {
+        if let Some((silent, _)) =
+            self.neighbours.iter().find(|(_, at)| at.elapsed() > self.patience)
+        {
+            vouchsat_protocol::tool::complain(&format!(
+                "vouchsat: error: rank {} has heard nothing from rank {silent} for {} s; check \
+                 that host and the network, or raise VOUCHSAT_NETWORK_TIMEOUT",
+                self.tree.rank,
+                self.patience.as_secs(),
+            ));
+            self.world.abort(1);
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! How much is shared, and how often. `docs/benchmarks.md` has the measurements behind the numbers.
+
+use std::time::Duration;
+
+/// The longest epoch, and the span to which the volumes below refer.
+const FULL_EPOCH: Duration = Duration::from_millis(500);
+
+/// Literals per lane and full epoch, while lanes are few.
+const PER_LANE: f64 = 10_000.0;
+
+/// Literals per full epoch that no number of lanes exceeds.
+const CEILING: f64 = 100_000.0;
+
+/// Volume that went unused is made up later, to at most this many times the regular volume.
+const MAX_CATCH_UP: f64 = 5.0;
+
+/// The time between two exchanges among the lanes of one rank.
+pub(crate) const ROUND: Duration = Duration::from_millis(10);
+
+/// Epochs start short, for short jobs, and grow to a length that follows the job's size.
+pub(crate) fn epoch_length(epoch: u32, ranks: usize) -> Duration {
+    let longest = FULL_EPOCH.min(2 * ROUND * ranks.min(100) as u32);
+    longest.min(ROUND * (1 + epoch.min(100)))
+}
+
+/// The literals that `lanes` lanes may share in `span`: linear in the lanes at first, then
+/// levelling off, since every lane has to take in all that is shared.
+pub(crate) fn regular(lanes: usize, span: Duration) -> f64 {
+    let per_lane = std::env::var("VS_VOLUME").map_or(PER_LANE, |v| v.parse().unwrap());
+    let per_full_epoch = CEILING * (1.0 - (-per_lane * lanes as f64 / CEILING).exp());
+    per_full_epoch * span.div_duration_f64(FULL_EPOCH)
+}
+
+/// Remembers unused volume, as a multiple of the regular one.
+pub(crate) struct Allowance(f64);
+
+impl Allowance {
+    pub(crate) fn new() -> Self {
+        Self(1.0)
+    }
+
+    pub(crate) fn budget(&self, regular: f64) -> usize {
+        (regular * self.0) as usize
+    }
+
+    pub(crate) fn spend(&mut self, used: usize, regular: f64) {
+        self.0 = (self.0 + 1.0 - used as f64 / regular).clamp(1.0, MAX_CATCH_UP);
+    }
+}
