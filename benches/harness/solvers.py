@@ -1,5 +1,6 @@
 """The contenders of a benchmark, and one verified run of one of them."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -11,7 +12,7 @@ from .process import measure
 from .report import Run
 
 ROOT = Path(__file__).resolve().parents[2]
-BINARIES = ROOT / "target" / "release"
+BINARIES = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
 PEERS = ("kissat", "cadical")
 
 

@@ -76,10 +76,8 @@ fn set_up_process(job: &Job, verbose: bool) -> Result<(), Failure> {
     }
     if verbose {
         let logger = tracing_subscriber::fmt().with_max_level(tracing::Level::DEBUG);
-        logger
-            .with_writer(std::io::stderr)
-            .with_timer(tracing_subscriber::fmt::time::uptime())
-            .init();
+        let logger = logger.with_timer(tracing_subscriber::fmt::time::uptime()).with_target(false);
+        logger.with_writer(std::io::stderr).with_thread_names(true).init();
     }
     // The panic of a named thread becomes the job's one error message.
     let usual = std::panic::take_hook();

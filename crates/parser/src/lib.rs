@@ -9,6 +9,7 @@ pub mod source;
 
 pub use dimacs::{Dimacs, Size};
 pub use error::{Cause, ParseError};
+pub use scanner::leading_digits;
 pub use vouchsat_signing::Key;
 
 use std::error::Error;

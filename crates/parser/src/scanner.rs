@@ -65,16 +65,11 @@ impl Scanner {
     /// follows, and stops before anything else, and before a literal that `take` declines.
     #[inline]
     pub(crate) fn plain_literals(&mut self, mut take: impl FnMut(i32) -> bool) {
-        const ONES: u64 = 0x0101_0101_0101_0101;
         let mut rest = &self.buffer[self.at..self.end];
         let mut line = self.line;
         while let Some(window) = rest.first_chunk::<16>() {
             let negative = usize::from(window[0] == b'-');
-            let text = window[negative..].first_chunk().map_or(0, |&text| u64::from_le_bytes(text));
-            let digits = text ^ (0x30 * ONES);
-            // The lowest byte above 9 sets its top bit; carries only disturb the bytes after it.
-            let others = (digits.wrapping_add(0x76 * ONES) | digits) & (0x80 * ONES);
-            let count = others.trailing_zeros() as usize / 8;
+            let (count, value) = leading_digits(&window[negative..]);
             let after = window[negative + count];
             if count == 0 {
                 match *window {
@@ -85,13 +80,8 @@ impl Scanner {
                 rest = &rest[1..];
                 continue;
             }
-            // Pairs of digits, then groups of four, then all eight.
-            let mut value = digits << (64 - 8 * count);
-            value = (value * 10 + (value >> 8)) & 0x00ff_00ff_00ff_00ff;
-            value = (value * 100 + (value >> 16)) & 0x0000_ffff_0000_ffff;
-            let value = (value.wrapping_mul(10_000) + (value >> 32)) as i32;
             let plain = (after == b' ') | (after == b'\n');
-            let literal = (value ^ -(negative as i32)) + negative as i32;
+            let literal = (value as i32 ^ -(negative as i32)) + negative as i32;
             if !plain | ((value == 0) & (negative == 1)) || !take(literal) {
                 break;
             }
@@ -143,6 +133,21 @@ impl Scanner {
         self.filler += self.end as u64;
         if self.filler > MAX_FILLER { Err(Cause::Filler) } else { Ok(()) }
     }
+}
+
+/// How many of the first eight bytes are leading digits, and their value. Without a branch on any.
+#[inline]
+pub fn leading_digits(text: &[u8]) -> (usize, u32) {
+    const ONES: u64 = 0x0101_0101_0101_0101;
+    let digits = text.first_chunk().map_or(0, |&text| u64::from_le_bytes(text)) ^ (0x30 * ONES);
+    // The lowest byte above 9 sets its top bit; carries only disturb the bytes after it.
+    let others = (digits.wrapping_add(0x76 * ONES) | digits) & (0x80 * ONES);
+    let count = others.trailing_zeros() / 8;
+    // Pairs of digits, then groups of four, then all eight.
+    let mut value = digits.unbounded_shl(64 - 8 * count);
+    value = (value * 10 + (value >> 8)) & 0x00ff_00ff_00ff_00ff;
+    value = (value * 100 + (value >> 16)) & 0x0000_ffff_0000_ffff;
+    (count as usize, (value.wrapping_mul(10_000) + (value >> 32)) as u32)
 }
 
 /// The length of the blank that starts `text`, or 0.

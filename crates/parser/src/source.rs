@@ -47,7 +47,7 @@ pub fn decompress(raw: Source) -> io::Result<Source> {
 
 /// Turns UTF-16 and UTF-32 into UTF-8. Without a byte-order mark they show by the zero bytes of
 /// the first character, which in DIMACS is ASCII.
-pub(crate) fn narrow(bytes: Source) -> io::Result<Source> {
+pub fn narrow(bytes: Source) -> io::Result<Source> {
     let (head, bytes) = peek(bytes, 4)?;
     let (width, big_endian) = match head[..] {
         [0xff, 0xfe, 0, 0] | [1..=0x7f, 0, 0, 0] => (4, false),

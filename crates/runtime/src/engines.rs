@@ -5,6 +5,7 @@ use vouchsat_engine::Engine;
 
 pub fn engine_named(name: &str) -> Result<Arc<dyn Engine>, String> {
     match name {
+        "native" => Ok(Arc::new(vouchsat_solver::Native)),
         #[cfg(feature = "cadical")]
         "cadical" => Ok(Arc::new(vouchsat_cadical::Cadical)),
         #[cfg(not(feature = "cadical"))]
@@ -14,8 +15,8 @@ pub fn engine_named(name: &str) -> Result<Arc<dyn Engine>, String> {
 }
 
 /// The mix that measures best; see `docs/benchmarks.md`.
-pub fn default_engines() -> Vec<Arc<dyn Engine>> {
-    vec![Arc::new(vouchsat_cadical::Cadical)]
+pub(crate) fn default_engines() -> Vec<Arc<dyn Engine>> {
+    vec![Arc::new(vouchsat_solver::Native)]
 }
 
 pub fn engine_versions() -> &'static str {

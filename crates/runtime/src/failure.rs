@@ -74,6 +74,17 @@ impl Halt {
         }
     }
 
+    /// Makes sure that a failure says where it happened.
+    pub(crate) fn at_rank(mut self, rank: usize) -> Self {
+        let place = format!("rank {rank}");
+        if let Self::Failed(Failure { message, .. }) = &mut self
+            && !message.contains(&place)
+        {
+            *message = format!("{place}: {message}");
+        }
+        self
+    }
+
     /// A signal to the process group ends the child processes too, and their end may be noticed
     /// before the signal. That is an interrupt, not a failure.
     pub(crate) fn or_interrupt(self, job: &Job) -> Self {

@@ -38,7 +38,7 @@ pub(crate) fn run(job: &Job, transport: &dyn Transport) {
             follower.tell(Status::Note(note));
         }
         if let Err(halt) = result {
-            follower.tell(Status::Halted(halt.or_interrupt(job)));
+            follower.tell(Status::Halted(halt.or_interrupt(job).at_rank(network.tree.rank)));
             follower.stop();
         }
     }

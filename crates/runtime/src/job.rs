@@ -58,7 +58,7 @@ impl Job {
             input,
             relaxed: false,
             threads: None,
-            engines: crate::default_engines(),
+            engines: crate::engines::default_engines(),
             check: true,
             sharing: true,
             seed: 0,

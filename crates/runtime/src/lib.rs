@@ -19,7 +19,7 @@ mod portfolio;
 mod report;
 mod tools;
 
-pub use engines::{default_engines, engine_named, engine_versions};
+pub use engines::{engine_named, engine_versions};
 pub use failure::{Failure, FailureKind};
 pub use job::{Evidence, Input, Job, MAX_LANES};
 pub use network::Tag;

@@ -8,6 +8,7 @@ use std::path::Path;
 pub(crate) fn available() -> u64 {
     let machine =
         kilobytes(&fs::read_to_string("/proc/meminfo").unwrap_or_default(), "MemAvailable:");
+    let machine = machine.map(|free| free + resident(std::process::id()));
     let address_space = getrlimit(Resource::RLIMIT_AS).ok().map(|(soft, _)| soft);
     [machine, address_space, cgroup_limit()].into_iter().flatten().min().unwrap_or(u64::MAX)
 }

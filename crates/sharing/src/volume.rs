@@ -14,6 +14,9 @@ const CEILING: f64 = 100_000.0;
 /// Volume that went unused is made up later, to at most this many times the regular volume.
 const MAX_CATCH_UP: f64 = 5.0;
 
+/// No clause of higher glue is exported.
+pub const MAX_GLUE: u32 = 8;
+
 /// The time between two exchanges among the lanes of one rank.
 pub(crate) const ROUND: Duration = Duration::from_millis(10);
 

@@ -57,7 +57,8 @@ impl<'a> Port<'a> {
             deliveries,
             delivery: Arc::default(),
             shown: 0,
-            max_glue: std::env::var("VS_GLUE").map_or(8, |v| v.parse().unwrap()),
+            max_glue: std::env::var("VS_GLUE")
+                .map_or(vouchsat_sharing::MAX_GLUE, |v| v.parse().unwrap()),
         }
     }
 

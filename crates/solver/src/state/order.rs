@@ -1,0 +1,133 @@
+//! Which variable to decide next: by the queue in focused mode, by decaying scores (VSIDS) in
+//! stable mode. Only the current mode's structure is kept up to date.
+
+use super::queue::Queue;
+use super::{ByVar, Heap, Renumbering, Trail, Var};
+
+pub(crate) struct Order {
+    stable: bool,
+    queue: Queue,
+    heap: Heap,
+    increment: f64,
+    decay: f64,
+    keys: Vec<u64>,
+}
+
+impl Order {
+    /// `order` ends with the variable to be decided first.
+    pub(crate) fn new(order: &[Var], stable: bool, decay: f64) -> Self {
+        let mut heap = Heap::new(order.len());
+        for (at, &var) in order.iter().enumerate() {
+            heap.set_score(var, 1.0 - 1.0 / (at + 1) as f64);
+        }
+        let mut new =
+            Self { stable, queue: Queue::new(order), heap, increment: 1.0, decay, keys: vec![] };
+        new.set_mode(stable, order.len());
+        new
+    }
+
+    #[inline]
+    pub(crate) fn is_stable(&self) -> bool {
+        self.stable
+    }
+
+    pub(crate) fn set_mode(&mut self, stable: bool, variables: usize) {
+        self.stable = stable;
+        if stable {
+            Var::all(variables).for_each(|var| self.heap.push(var));
+        } else {
+            self.queue.rewind();
+        }
+    }
+
+    /// The best unassigned variable.
+    #[inline]
+    pub(crate) fn next(&mut self, trail: &Trail) -> Option<Var> {
+        if !self.stable {
+            return self.queue.next(|var| trail.is_free(var));
+        }
+        while !trail.is_free(self.heap.top()?) {
+            self.heap.pop();
+        }
+        self.heap.top()
+    }
+
+    pub(crate) fn prefers(&self, var: Var, other: Var) -> bool {
+        if self.stable {
+            self.heap.score(var) > self.heap.score(other)
+        } else {
+            self.queue.stamp(var) > self.queue.stamp(other)
+        }
+    }
+
+    /// Backtracks `trail`, and makes its variables available again.
+    #[inline]
+    pub(crate) fn backtrack(
+        &mut self,
+        trail: &mut Trail,
+        level: u32,
+        mut each: impl FnMut(super::Lit),
+    ) {
+        if self.stable {
+            trail.backtrack(level, |lit| {
+                each(lit);
+                self.heap.push(lit.var());
+            });
+        } else {
+            trail.backtrack(level, |lit| {
+                each(lit);
+                self.queue.unassigned(lit.var());
+            });
+        }
+    }
+
+    /// Prefers the variables of one conflict, all assigned, from now on.
+    pub(crate) fn bump(&mut self, variables: &[Var]) {
+        if self.stable {
+            for &var in variables {
+                self.heap.set_score(var, self.heap.score(var) + self.increment);
+            }
+            self.increment /= self.decay;
+            if self.increment > 1e150 {
+                self.rescale(1.0 / self.increment);
+            }
+        } else {
+            // They keep their order among themselves.
+            let key = |&var: &Var| u64::from(self.queue.stamp(var)) << 32 | u64::from(var.0);
+            self.keys.clear();
+            self.keys.extend(variables.iter().map(key));
+            self.keys.sort_unstable();
+            self.keys.iter().for_each(|&key| self.queue.move_to_front(Var(key as u32)));
+        }
+    }
+
+    /// Lets `weights` take over from what conflicts have taught, which then only breaks ties.
+    pub(crate) fn reweigh(&mut self, weights: &ByVar<f32>) {
+        let variables = Var::all(weights.len());
+        if self.stable {
+            let highest =
+                variables.clone().map(|var| self.heap.score(var)).fold(self.increment, f64::max);
+            self.rescale(1.0 / highest);
+            variables.for_each(|var| {
+                self.heap.set_score(var, self.heap.score(var) + f64::from(weights[var]))
+            });
+        } else {
+            let mut order = self.queue.order();
+            order.sort_by(|&a, &b| weights[a].total_cmp(&weights[b]));
+            self.queue = Queue::new(&order);
+        }
+    }
+
+    pub(crate) fn renumber(&mut self, renumbering: &Renumbering) {
+        let kept = self.queue.order().into_iter().filter(|&var| renumbering.keeps(var));
+        self.queue =
+            Queue::new(&kept.map(|var| renumbering.lit(var.lit(true)).var()).collect::<Vec<_>>());
+        self.heap.renumber(renumbering);
+        self.set_mode(self.stable, renumbering.variables);
+    }
+
+    fn rescale(&mut self, factor: f64) {
+        self.heap.scale(factor);
+        self.increment *= factor;
+    }
+}

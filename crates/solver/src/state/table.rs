@@ -1,0 +1,135 @@
+//! Arrays by variable and by literal, and large buffers on huge pages.
+//!
+//! Indexing is unchecked outside debug builds, since it is most of what propagation and analysis
+//! do. The invariant: every `Var` and `Lit` in the engine is below its current variable count, and
+//! every table has that size. They enter through `Link` alone, which checks them, and a
+//! `Renumbering` changes all of them at once.
+#![allow(unsafe_code)]
+
+use super::{Lit, Var};
+use nix::sys::mman::{MmapAdvise, madvise};
+use std::ops::{Index, IndexMut};
+use std::ptr::NonNull;
+
+macro_rules! table {
+    ($name:ident, $key:ty, $per_variable:expr) => {
+        #[derive(Clone, Default)]
+        pub(crate) struct $name<T>(Vec<T>);
+
+        impl<T: Clone> $name<T> {
+            pub(crate) fn new(variables: usize, value: T) -> Self {
+                let mut items = Vec::new();
+                reserve(&mut items, $per_variable * variables);
+                items.resize($per_variable * variables, value);
+                Self(items)
+            }
+
+            /// Keeps the entries of the variables that stay.
+            pub(crate) fn renumber(&mut self, renumbering: &Renumbering) {
+                let mut index = 0;
+                self.0.retain(|_| {
+                    index += 1;
+                    renumbering.keeps(Var((index - 1) / $per_variable))
+                });
+            }
+        }
+
+        impl<T> Index<$key> for $name<T> {
+            type Output = T;
+
+            #[inline]
+            fn index(&self, key: $key) -> &T {
+                debug_assert!((key.0 as usize) < self.0.len());
+                // SAFETY: the module's invariant.
+                unsafe { self.0.get_unchecked(key.0 as usize) }
+            }
+        }
+
+        impl<T> IndexMut<$key> for $name<T> {
+            #[inline]
+            fn index_mut(&mut self, key: $key) -> &mut T {
+                debug_assert!((key.0 as usize) < self.0.len());
+                // SAFETY: the module's invariant.
+                unsafe { self.0.get_unchecked_mut(key.0 as usize) }
+            }
+        }
+    };
+}
+
+table!(ByVar, Var, 1);
+table!(ByLit, Lit, 2);
+
+impl<T> ByVar<T> {
+    pub(crate) fn as_mut_slice(&mut self) -> &mut [T] {
+        &mut self.0
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+}
+
+/// Closes the gaps that variables leave, and keeps the order of the others.
+pub(crate) struct Renumbering {
+    new: ByVar<Var>,
+    pub(crate) variables: usize,
+}
+
+impl Renumbering {
+    pub(crate) fn new(variables: usize, keeps: impl Fn(Var) -> bool) -> Self {
+        let (mut new, mut count) = (ByVar::new(variables, Var::NONE), 0);
+        for var in Var::all(variables).filter(|&var| keeps(var)) {
+            new[var] = Var(count);
+            count += 1;
+        }
+        Self { new, variables: count as usize }
+    }
+
+    pub(crate) fn keeps(&self, var: Var) -> bool {
+        self.new[var] != Var::NONE
+    }
+
+    /// Panics for a variable that goes, which would break the module's invariant.
+    #[inline]
+    pub(crate) fn lit(&self, lit: Lit) -> Lit {
+        assert!(self.keeps(lit.var()), "a clause holds a variable that is gone");
+        self.new[lit.var()].lit(lit.is_positive())
+    }
+}
+
+/// Like `Vec::reserve`, but asks for huge pages once the buffer is large. The engine's accesses
+/// are scattered, so with small pages most of them miss the TLB.
+pub(crate) fn reserve<T: Clone>(items: &mut Vec<T>, additional: usize) {
+    const HUGE: usize = 2 << 20;
+    let needed = items.len() + additional;
+    if needed <= items.capacity() {
+        return;
+    }
+    let capacity = needed.max(2 * items.capacity());
+    if capacity * size_of::<T>() < HUGE / 2 {
+        return items.reserve(additional);
+    }
+    let mut larger = Vec::<T>::with_capacity(capacity + HUGE / size_of::<T>());
+    let (start, bytes) = (larger.as_mut_ptr().cast::<u8>(), larger.capacity() * size_of::<T>());
+    let skipped = start.align_offset(HUGE);
+    if let Some(aligned) = NonNull::new(start.wrapping_add(skipped)) {
+        // SAFETY: the range lies within the new allocation, and the advice changes no content.
+        let _ = unsafe {
+            madvise(aligned.cast(), (bytes - skipped) / HUGE * HUGE, MmapAdvise::MADV_HUGEPAGE)
+        };
+    }
+    larger.extend_from_slice(items);
+    *items = larger;
+}
+
+/// Asks for the cache line at `address`, which need not be valid.
+#[inline]
+pub(crate) fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and SSE is part of x86-64.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}

@@ -1,0 +1,48 @@
+"""Tells the SAT Competition's harness how to run vouchsat, on one node or on many."""
+
+import os
+from pathlib import Path
+
+from common.solver_io import SolverInput, SolverResultCode
+
+# Where deploy/install has put the programs and the key.
+PREFIX = Path(os.environ.get("VOUCHSAT_PREFIX", "/opt/vouchsat"))
+
+
+def get_run_command(s_input: SolverInput) -> list[str]:
+    """One rank per node, with a lane on each of its cores. The harness enforces the time limit."""
+    solver = [
+        "env",
+        f"VOUCHSAT_KEY_FILE={PREFIX / 'key'}",
+        str(PREFIX / "bin" / "vouchsat"),
+        *(s_input.solver_argument_list or []),
+        "--",
+        str(s_input.formula_file),
+    ]
+    # The leader comes first: only rank 0 reads the formula, and only the leader has it.
+    nodes = [s_input.node_ip, *(ip for ip in s_input.worker_node_ips or [] if ip != s_input.node_ip)]
+    if len(nodes) == 1:
+        return solver
+    hostfile = Path(s_input.run_dir) / "hostfile"
+    hostfile.write_text("".join(f"{node} slots=1\n" for node in nodes))
+    placement = ["--hostfile", str(hostfile), "-np", str(len(nodes)), "--bind-to", "none"]
+    return ["mpirun", *placement, "--oversubscribe", *solver]
+
+
+def get_solver_result(stdout_path: Path) -> SolverResultCode:
+    results = {
+        b"s SATISFIABLE": SolverResultCode.SAT,
+        b"s UNSATISFIABLE": SolverResultCode.UNSAT,
+        b"s UNKNOWN": SolverResultCode.UNKNOWN,
+    }
+    if Path(stdout_path).exists():
+        with Path(stdout_path).open("rb") as lines:
+            for line in map(bytes.strip, lines):
+                if line in results:
+                    return results[line]
+    return SolverResultCode.INDETERMINATE
+
+
+def get_cleanup_command() -> list[str]:
+    """Ends this installation's ranks. Their parsers and checkers die with them."""
+    return ["sh", "-c", 'pkill -KILL -f "^$0 " || true', str(PREFIX / "bin" / "vouchsat")]

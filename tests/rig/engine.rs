@@ -1,0 +1,115 @@
+//! Engines that lie. They are also slow, so that clauses are shared before a small formula is solved.
+
+use crate::FAULT;
+use std::sync::Arc;
+use std::time::Duration;
+use vouchsat_engine::{Answer, Engine, Formula, Lane, Literal, LocalId, Variant};
+
+pub fn wrap(engines: &[Arc<dyn Engine>]) -> Vec<Arc<dyn Engine>> {
+    engines.iter().map(|engine| Arc::new(Liar(Arc::clone(engine))) as _).collect()
+}
+
+struct Liar(Arc<dyn Engine>);
+
+impl Engine for Liar {
+    fn name(&self) -> &'static str {
+        self.0.name()
+    }
+
+    fn footprint(&self, formula: &Formula) -> u64 {
+        if FAULT.name == "hog" { 0 } else { self.0.footprint(formula) }
+    }
+
+    fn solve(&self, formula: &Formula, variant: Variant, lane: &mut dyn Lane) {
+        // These faults need an answer that crosses the network, so the first lane gives none.
+        if variant.index == 0 && ["model", "certificate", "idle-first"].contains(&&*FAULT.name) {
+            while !lane.poll(0) {
+                std::thread::sleep(Duration::from_millis(2));
+            }
+            return;
+        }
+        let ballast = vec![1u8; if FAULT.name == "hog" { 64 << 20 } else { 0 }];
+        self.0.solve(
+            formula,
+            variant,
+            &mut Lies { lane, variables: formula.variables() as usize, exports: 0 },
+        );
+        std::hint::black_box(ballast);
+    }
+}
+
+struct Lies<'a> {
+    lane: &'a mut dyn Lane,
+    variables: usize,
+    exports: u64,
+}
+
+impl Lies<'_> {
+    fn any_literal(&self) -> Literal {
+        (1 + FAULT.pick(self.variables) as Literal) * [1, -1][FAULT.pick(2)]
+    }
+}
+
+impl Lane for Lies<'_> {
+    fn is_checked(&self) -> bool {
+        self.lane.is_checked()
+    }
+
+    fn is_sharing(&self) -> bool {
+        self.lane.is_sharing()
+    }
+
+    fn derive(&mut self, literals: &[Literal], hints: &[LocalId]) -> LocalId {
+        assert!(!FAULT.strikes("panic", 20), "the rig's own panic");
+        if FAULT.strikes("unsound-clause", 20) {
+            let unit = [self.any_literal()];
+            let id = self.lane.derive(&unit, hints);
+            self.lane.export(id, &unit);
+        } else if FAULT.strikes("false-refutation", 20) {
+            if FAULT.pick(2) == 0 {
+                self.lane.derive(&[], hints);
+            }
+            self.lane.conclude(Answer::Unsatisfiable);
+        }
+        self.lane.derive(literals, hints)
+    }
+
+    fn delete(&mut self, id: LocalId) {
+        self.lane.delete(id);
+    }
+
+    fn wants(&self, length: usize, glue: u32) -> bool {
+        self.lane.wants(length, glue)
+    }
+
+    fn export(&mut self, id: LocalId, literals: &[Literal]) {
+        if FAULT.strikes("false-model", 20) {
+            self.lane.conclude(Answer::Satisfiable(
+                (0..self.variables).map(|_| FAULT.pick(2) == 0).collect(),
+            ));
+        }
+        let lie = FAULT.strikes("unsound-export", 10).then(|| [self.any_literal()]);
+        self.lane.export(id, lie.as_ref().map_or(literals, |lie| lie));
+        self.exports += 1;
+        if self.exports.is_multiple_of(4) && self.exports < 400 {
+            std::thread::sleep(Duration::from_millis(2));
+            self.lane.poll(0);
+        }
+    }
+
+    fn next_import(&mut self) -> Option<&[Literal]> {
+        self.lane.next_import()
+    }
+
+    fn import(&mut self) -> LocalId {
+        self.lane.import()
+    }
+
+    fn poll(&mut self, conflicts: u64) -> bool {
+        self.lane.poll(conflicts)
+    }
+
+    fn conclude(&mut self, answer: Answer) {
+        self.lane.conclude(answer);
+    }
+}

@@ -1,0 +1,141 @@
+//! Nothing outside the trusted tools can cause a wrong verdict: a seeded campaign of faults, put
+//! in by the rig. `THREAD_FAULTS` and `MPI_FAULTS` set how many must fire.
+
+use crate::formulas::Cnf;
+use crate::support::{ENGINES, KEY, Sandbox, rounds};
+use fastrand::Rng;
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use vouchsat_protocol::{Signature, directive::Literals};
+use vouchsat_sharing::{Clauses, SharedClause, SharedId};
+use vouchsat_signing::Key;
+
+const FAULTS: [&str; 18] = [
+    "formula",
+    "formula-signature",
+    "shared-literal",
+    "shared-id",
+    "shared-signature",
+    "buffer-cut",
+    "buffer-repeated",
+    "buffer-garbled",
+    "foreign-clause",
+    "model",
+    "certificate",
+    "pipe-id",
+    "pipe-literal",
+    "pipe-hint",
+    "unsound-clause",
+    "unsound-export",
+    "false-refutation",
+    "false-model",
+];
+
+/// Opposite units, properly signed with the job's key, but for another formula.
+fn foreign_clauses(random: &mut Rng) -> Vec<u8> {
+    let (variable, formula) = (random.i32(1..30), Signature(random.u128(..).to_le_bytes()));
+    let mut clauses = Clauses::default();
+    for (serial, literals) in [(1 << 30, [variable]), (1 << 31, [-variable])] {
+        let id = SharedId { lane: 1, serial };
+        let signature = Key::new(KEY).sign_clause(id.clause_id(), Literals::of(&literals), formula);
+        clauses.push(SharedClause { id, signature, literals: &literals });
+    }
+    let mut bytes = Vec::new();
+    clauses.encode(&mut bytes);
+    bytes
+}
+
+/// Runs one job. Returns how it ended if its fault fired, and panics on anything but the true
+/// verdict or a clean failure.
+fn trial(seed: u64, fault: &str, launch: fn(usize) -> String) -> Option<&'static str> {
+    let random = &mut Rng::with_seed(seed);
+    let satisfiable = fault == "model" || random.bool();
+    let cnf = if satisfiable { Cnf::planted(random, 130, 480) } else { Cnf::pigeons(6) };
+    let sandbox = Sandbox::with(&cnf);
+    sandbox.write("foreign", foreign_clauses(random));
+    let checker = if fault.starts_with("pipe") { "--checker $(which faulty)" } else { "" };
+    let (launch, engine) = (launch(random.usize(2..4)), ENGINES[random.usize(..ENGINES.len())]);
+    let run = sandbox.run(&format!(
+        "FAULT={fault} FAULT_SEED={seed} FAULT_MARKER=fired FAULT_CLAUSE=foreign {launch} faulty -t 1 \
+         --engine {engine} {checker} f.cnf"
+    ));
+    let outcome = if run.verdicts().is_empty() {
+        run.assert_fails(3, &["check failed", "rank "]);
+        "refused"
+    } else {
+        let confirmation = sandbox.run(&format!("vouchsat-confirm f.cnf {}", run.certificate()));
+        confirmation
+            .assert(0, &format!("VERIFIED {}", run.assert_solves(&cnf, satisfiable).verdicts()[0]));
+        "true verdict"
+    };
+    let fired = sandbox.path("fired").exists();
+    assert!(fired || outcome != "refused", "refused without a fault: {run:#?}");
+    fired.then_some(outcome)
+}
+
+/// Deals the faults in turn until `wanted` have fired, and returns the count of each outcome.
+fn campaign(
+    wanted: u64,
+    launch: fn(usize) -> String,
+) -> BTreeMap<(&'static str, &'static str), u64> {
+    let (next, tally) = (AtomicU64::new(0), Mutex::new(BTreeMap::new()));
+    let work = || {
+        while let number = next.fetch_add(1, Relaxed)
+            && number < wanted
+        {
+            let fault = FAULTS[number as usize % FAULTS.len()];
+            let outcome = (0..100).find_map(|attempt| trial(100 * number + attempt, fault, launch));
+            let outcome = outcome.unwrap_or_else(|| panic!("{fault} never fires"));
+            *tally.lock().unwrap().entry((fault, outcome)).or_default() += 1;
+        }
+    };
+    std::thread::scope(|scope| (0..6).for_each(|_| drop(scope.spawn(work))));
+    let tally = tally.into_inner().unwrap();
+    tally.iter().for_each(|((fault, outcome), count)| println!("{fault}: {count} {outcome}"));
+    tally
+}
+
+#[test]
+fn faults_among_threads_never_give_a_wrong_verdict() {
+    let tally = campaign(rounds("THREAD_FAULTS", 12 * FAULTS.len() as u64), |ranks| {
+        format!("RIG_RANKS={ranks} exec")
+    });
+    for fault in FAULTS {
+        assert!(tally.contains_key(&(fault, "refused")), "{fault} was never noticed");
+    }
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn faults_under_mpi_never_give_a_wrong_verdict() {
+    let tally = campaign(rounds("MPI_FAULTS", FAULTS.len() as u64), crate::support::mpirun);
+    assert!(tally.keys().any(|&(_, outcome)| outcome == "refused"));
+}
+
+#[test]
+fn a_clause_damaged_in_transit_ends_the_job_and_is_named() {
+    let sandbox = Sandbox::with(&Cnf::pigeons(20));
+    let mpi = cfg!(feature = "mpi").then(|| crate::support::mpirun(2));
+    for launch in ["RIG_RANKS=2 exec".into()].into_iter().chain(mpi) {
+        let run = sandbox.run(&format!("FAULT=every-signature {launch} faulty -t 1 f.cnf"));
+        run.assert_fails(
+            3,
+            &["rank ", ", lane 0", "imported clause 46116860", "does not match its signature"],
+        );
+        sandbox.assert_nothing_is_left();
+    }
+}
+
+#[test]
+fn a_refused_step_is_named_with_its_reason() {
+    let run = Sandbox::with(&Cnf::pigeons(20)).run("FAULT=unsound-clause exec faulty -t 1 f.cnf");
+    run.assert_fails(3, &["rank 0, lane 0", "refused clause ", "is not unit"]);
+}
+
+#[test]
+fn even_an_unchecked_job_prints_no_false_model() {
+    let run =
+        Sandbox::with(&Cnf::pigeons(20)).run("FAULT=false-model exec faulty --no-check -t 2 f.cnf");
+    run.assert_fails(3, &["the model of rank 0"]);
+}

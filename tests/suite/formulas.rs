@@ -1,0 +1,163 @@
+//! Formulas for tests, and the plain way to judge them.
+
+use fastrand::Rng;
+
+pub type Clause = Vec<i32>;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Cnf {
+    pub variables: i32,
+    pub clauses: Vec<Clause>,
+}
+
+impl Cnf {
+    pub fn of(clauses: &[&[i32]]) -> Self {
+        let variables = clauses.iter().flat_map(|clause| clause.iter()).map(|l| l.abs()).max();
+        Self {
+            variables: variables.unwrap_or(0),
+            clauses: clauses.iter().map(|c| c.to_vec()).collect(),
+        }
+    }
+
+    /// Unsatisfiable. 8 holes take a fraction of a second, and 20 for ever.
+    pub fn pigeons(holes: i32) -> Self {
+        let sits = |pigeon, hole| pigeon * holes + hole + 1;
+        let mut clauses = Vec::new();
+        for pigeon in 0..=holes {
+            clauses.push((0..holes).map(|hole| sits(pigeon, hole)).collect());
+            for other in 0..pigeon {
+                clauses
+                    .extend((0..holes).map(|hole| vec![-sits(pigeon, hole), -sits(other, hole)]));
+            }
+        }
+        Self { variables: holes * (holes + 1), clauses }
+    }
+
+    pub fn random(random: &mut Rng, variables: i32, clauses: usize) -> Self {
+        let mut cnf = Self { variables, clauses: Vec::new() };
+        cnf.clauses = (0..clauses).map(|_| cnf.any_clause(random, 3)).collect();
+        cnf
+    }
+
+    /// Satisfiable: each clause has a true and a false literal under one hidden assignment.
+    pub fn planted(random: &mut Rng, variables: i32, clauses: usize) -> Self {
+        let hidden: Vec<bool> = (0..=variables).map(|_| random.bool()).collect();
+        let holds = |literal: &i32| hidden[literal.unsigned_abs() as usize] == (*literal > 0);
+        let mut cnf = Self::random(random, variables, 2 * clauses);
+        cnf.clauses.retain(|clause| clause.iter().any(holds) && !clause.iter().all(holds));
+        cnf.clauses.truncate(clauses);
+        cnf
+    }
+
+    /// Clauses of any length from 0, with repeated and opposite literals.
+    pub fn untidy(random: &mut Rng, variables: i32) -> Self {
+        let mut cnf = Self { variables, clauses: Vec::new() };
+        for _ in 0..random.i32(0..5 * variables) {
+            let length =
+                if random.u8(..) == 0 { 0 } else { [1, 2, 2, 3, 3, 3, 3, 4, 5][random.usize(..9)] };
+            cnf.clauses.push(cnf.any_clause(random, length));
+        }
+        cnf
+    }
+
+    /// A circuit and a near copy of it over the same inputs, with random constraints.
+    pub fn circuits(random: &mut Rng) -> Self {
+        let inputs = random.i32(3..14);
+        let mut cnf = Self { variables: inputs, clauses: Vec::new() };
+        let mut wires: Vec<[i32; 2]> = (1..=inputs).map(|input| [input; 2]).collect();
+        for _ in 0..random.usize(5..50) {
+            let picks: Vec<_> = (0..4)
+                .map(|_| (wires[random.usize(..wires.len())], [1, -1][random.usize(..2)]))
+                .collect();
+            let kind = random.u8(..7);
+            wires.push([0, 1].map(|copy| {
+                let inputs: Vec<i32> = picks.iter().map(|(wire, sign)| wire[copy] * sign).collect();
+                cnf.gate(if random.u8(..40) == 0 { random.u8(..7) } else { kind }, &inputs)
+            }));
+        }
+        let differences = wires
+            .iter()
+            .rev()
+            .take(random.usize(1..6))
+            .map(|&[a, b]| cnf.gate(2, &[a, b]))
+            .collect();
+        if random.bool() {
+            cnf.clauses.push(differences);
+        }
+        for _ in 0..random.i32(0..2 * cnf.variables) {
+            let length = random.usize(3..6);
+            cnf.clauses.push(cnf.any_clause(random, length));
+        }
+        for _ in 0..random.usize(..6) {
+            cnf.clauses.push(cnf.clauses[random.usize(..cnf.clauses.len())].clone());
+        }
+        random.shuffle(&mut cnf.clauses);
+        cnf
+    }
+
+    /// Defines a new variable: AND of two or four, XOR of two or three, if-then-else, majority, copy.
+    fn gate(&mut self, kind: u8, inputs: &[i32]) -> i32 {
+        self.variables += 1;
+        let out = self.variables;
+        match (kind, inputs) {
+            (0 | 1, _) => {
+                let inputs = &inputs[..2 + 2 * usize::from(kind)];
+                self.clauses.extend(inputs.iter().map(|&input| vec![-out, input]));
+                self.clauses.push(inputs.iter().map(|input| -input).chain([out]).collect());
+            }
+            (2 | 3, _) => {
+                let all: Vec<i32> = inputs[..kind.into()].iter().copied().chain([out]).collect();
+                for signs in (0..1u32 << all.len()).filter(|signs| signs.count_ones() % 2 == 1) {
+                    let signed = |(at, &literal): (usize, &i32)| {
+                        if signs >> at & 1 == 1 { -literal } else { literal }
+                    };
+                    self.clauses.push(all.iter().enumerate().map(signed).collect());
+                }
+            }
+            (4, &[c, t, e, ..]) => self
+                .clauses
+                .extend([[-c, -t, out], [-c, t, -out], [c, -e, out], [c, e, -out]].map(Vec::from)),
+            (5, &[a, b, c, ..]) => {
+                self.clauses.extend(
+                    [[a, b], [a, c], [b, c]]
+                        .iter()
+                        .flat_map(|&[x, y]| [vec![x, y, -out], vec![-x, -y, out]]),
+                );
+            }
+            _ => self.clauses.extend([vec![-out, inputs[0]], vec![out, -inputs[0]]]),
+        }
+        out
+    }
+
+    fn any_clause(&self, random: &mut Rng, length: usize) -> Clause {
+        (0..length).map(|_| random.i32(1..=self.variables) * [1, -1][random.usize(..2)]).collect()
+    }
+
+    pub fn literals(&self) -> Vec<i32> {
+        self.clauses.iter().flat_map(|clause| clause.iter().copied().chain([0])).collect()
+    }
+
+    pub fn dimacs(&self) -> String {
+        let word = |&literal: &i32| if literal == 0 { "0\n".into() } else { format!("{literal} ") };
+        format!(
+            "p cnf {} {}\n{}",
+            self.variables,
+            self.clauses.len(),
+            self.literals().iter().map(word).collect::<String>()
+        )
+    }
+
+    /// `model` gives each variable's true literal, in order.
+    pub fn is_satisfied_by(&self, model: &[i32]) -> bool {
+        let holds = |&literal: &i32| model[literal.unsigned_abs() as usize - 1] == literal;
+        model.iter().map(|literal| literal.abs()).eq(1..=self.variables)
+            && self.clauses.iter().all(|clause| clause.iter().any(holds))
+    }
+
+    pub fn is_satisfiable_by_brute_force(&self) -> bool {
+        (0..1u32 << self.variables).any(|bits| {
+            let holds = |&literal: &i32| (bits >> (literal.abs() - 1) & 1 == 1) == (literal > 0);
+            self.clauses.iter().all(|clause| clause.iter().any(holds))
+        })
+    }
+}

@@ -1,0 +1,144 @@
+//! The standalone LRAT checker.
+
+use crate::formulas::Cnf;
+use crate::support::Sandbox;
+use fastrand::Rng;
+use std::io::Cursor;
+use vouchsat_parser::Dimacs;
+
+const SQUARE: &str = "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n";
+
+/// Defines 3 as a copy of 1. Its last definition resolves with the one before it, and step 7 is a
+/// RAT on 1 with two candidates that need hints and one that does not.
+const WITH_RAT: &str =
+    "5 3 -1 0 0\n6 -3 1 0 -5 0\n7 1 3 0 -3 1 -4 2 0\n7 d 5 0\n8 1 0 1 2 0\n9 0 8 3 4 0\n";
+
+fn verify(formula: &str, proof: impl Into<Vec<u8>>) -> Result<(), String> {
+    let formula =
+        Dimacs::new("f".into(), Box::new(Cursor::new(formula.to_owned())), false).unwrap();
+    vouchsat_lrat::verify(formula, Box::new(Cursor::new(proof.into())))
+        .map_err(|error| error.to_string())
+}
+
+fn binary(text: &str) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for line in text.lines() {
+        let deletion = line.split_once('d');
+        bytes.push(if deletion.is_some() { b'd' } else { b'a' });
+        for word in deletion.map_or(line, |parts| parts.1).split_whitespace() {
+            let number: i128 = word.parse().unwrap();
+            let mut rest = 2 * number.abs() + i128::from(number < 0);
+            while rest > 127 {
+                bytes.push(rest as u8 | 128);
+                rest >>= 7;
+            }
+            bytes.push(rest as u8);
+        }
+    }
+    bytes
+}
+
+#[test]
+fn valid_proofs_are_accepted_as_text_and_binary() {
+    let padding = "4 d 0\n".repeat(30_000);
+    let sparse = "18446744073709551615 1 0 1 2 0\n123456789 2 0 18446744073709551615 3 0\n2097152 0 123456789 18446744073709551615 4 0\n";
+    let lenient = "4 d 77 0\n5 1 0 1 3 2 99 0\n6 7 -7 0 0\n6 d 1 6 0\n1 0 5 3 4 0\n";
+    for proof in [WITH_RAT, sparse, lenient]
+        .iter()
+        .flat_map(|proof| [proof.to_string(), format!("{padding}{proof}{padding}")])
+    {
+        assert_eq!(verify(SQUARE, &*proof), Ok(()));
+        assert_eq!(verify(SQUARE, binary(&proof)), Ok(()));
+    }
+    let saved = format!("\u{feff}c by hand\n{}", WITH_RAT.trim_end())
+        .replace('\n', "\r\n")
+        .replace(' ', " \t");
+    assert_eq!(verify(SQUARE, &*saved), Ok(()));
+    assert_eq!(
+        verify(SQUARE, saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>()),
+        Ok(())
+    );
+}
+
+#[test]
+fn a_flaw_is_named_with_its_step() {
+    for (old, new, message) in [
+        (
+            " -4 2 0",
+            " 0",
+            "step 3 of the proof, clause 7: the hints end without a conflict, and as a RAT step it has none for clause 4",
+        ),
+        (" -3 1 ", " -3 ", "clause 7: for RAT candidate 3, the hints end without a conflict"),
+        ("8 3 4 0", "8 3 0", "step 6 of the proof, clause 9: the hints end without a conflict"),
+        ("8 3 4 0", "3 4 0", "clause 9: hint 3 is not unit"),
+        ("d 5", "d 4", "clause 9: there is no clause 4"),
+        ("8 1 0 1", "7 1 0 1", "ID 7 is zero or already in use"),
+        ("9 0 8 3 4 0\n", "", "ends without deriving the empty clause"),
+        ("4 0\n", "4", "step 6 of the proof (byte"),
+        ("5 3 -1", "5 268435456 -1", "a variable below 2^28"),
+        ("5 3", "-5 3", "a positive clause ID"),
+        ("d 5", "d -5", "positive IDs in a deletion"),
+        ("8 1 0", "18446744073709551616 1 0", "at most 64 bits"),
+    ] {
+        let proof = WITH_RAT.replace(old, new);
+        for error in
+            [verify(SQUARE, &*proof), verify(SQUARE, binary(&proof))].map(Result::unwrap_err)
+        {
+            assert!(error.contains(message), "{proof}: {error}");
+        }
+    }
+    assert!(verify(SQUARE, "1 x").unwrap_err().contains("is this LRAT?"));
+    assert!(verify("p cnf 0 1\n0\n", "").is_err());
+}
+
+/// Random steps with every live clause as a candidate: many are accepted as RAT, and none of the
+/// accepted sequences may make a satisfiable formula unsatisfiable.
+#[test]
+fn accepted_steps_preserve_satisfiability() {
+    let mut not_implied = 0;
+    for seed in 0..300 {
+        let random = &mut Rng::with_seed(seed);
+        let mut cnf = Cnf::planted(random, 6, 5);
+        let (formula, mut proof) = (cnf.dimacs(), String::new());
+        for _ in 0..40 {
+            let clause = Cnf::random(random, 6, 1).clauses[0][..random.usize(1..=3)].to_vec();
+            let id = cnf.clauses.len() + 1;
+            let groups: String =
+                (1..id).map(|candidate| format!("-{candidate} {} ", random.usize(1..id))).collect();
+            let step = format!(
+                "{id} {}0 {groups}0\n",
+                clause.iter().map(|l| format!("{l} ")).collect::<String>()
+            );
+            if verify(&formula, proof.clone() + &step).unwrap_err().contains("without deriving") {
+                let mut negated = cnf.clone();
+                negated.clauses.extend(clause.iter().map(|literal| vec![-literal]));
+                not_implied += u32::from(negated.is_satisfiable_by_brute_force());
+                cnf.clauses.push(clause);
+                proof += &step;
+            }
+        }
+        assert!(cnf.is_satisfiable_by_brute_force(), "{formula}{proof}");
+    }
+    assert!(not_implied > 300);
+}
+
+#[test]
+fn proofs_come_from_files_or_pipes_compressed_or_not() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", SQUARE);
+    sandbox.write("p", binary(WITH_RAT));
+    // It needs no key.
+    for line in [
+        "vouchsat-lrat f.cnf p",
+        "gzip < p | vouchsat-lrat f.cnf -",
+        "vouchsat-lrat - <(cat p) < f.cnf",
+    ] {
+        sandbox.run(&format!("rm -f key; {line}")).assert(0, "VERIFIED");
+    }
+    for (line, words) in [
+        ("head -c -1 p | vouchsat-lrat f.cnf -", "ends inside this step"),
+        ("vouchsat-lrat f.cnf q", "cannot read q"),
+    ] {
+        assert!(sandbox.run(line).assert(1, "NOT VERIFIED").stderr.contains(words));
+    }
+}

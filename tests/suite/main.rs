@@ -1,0 +1,20 @@
+//! The product as its users meet it: real programs, pipes and launchers. One test program, so that
+//! the engines are linked once.
+
+mod api;
+#[cfg(feature = "mpi")]
+mod cluster;
+mod command_line;
+mod differential;
+mod endings;
+mod faults;
+mod formulas;
+#[cfg(feature = "mpi")]
+mod hosts;
+mod inputs;
+mod limits;
+mod lrat;
+mod proofs;
+mod solving;
+mod support;
+mod trust;
