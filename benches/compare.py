@@ -26,7 +26,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--baseline", nargs="*", default=[], help="for ratios (default: the first)")
     parser.add_argument("--save", type=Path, help="write the runs as JSON, after each instance")
     parser.add_argument("--plot", type=Path, help="write a cactus plot (needs matplotlib)")
-    return parser.parse_args()
+    return parser.parse_intermixed_args()
 
 
 def benchmark(options: argparse.Namespace) -> list[report.Run]:

@@ -175,7 +175,7 @@ fn any_options(random: &mut Rng) -> Options {
     let mut interval = || if random.u8(..6) == 0 { 1 << 30 } else { random.u64(1..12) };
     let intervals: [u64; 8] = std::array::from_fn(|_| interval());
     let mut effort = || [0, 2, 100, 1000, 1000][random.usize(..5)];
-    let efforts: [u64; 7] = std::array::from_fn(|_| effort());
+    let efforts: [u64; 8] = std::array::from_fn(|_| effort());
     Options {
         seed: random.u64(..3),
         modes: [Modes::Alternating, Modes::Alternating, Modes::Focused, Modes::Stable]
@@ -207,6 +207,7 @@ fn any_options(random: &mut Rng) -> Options {
         vivify_effort: efforts[4],
         subsume_effort: efforts[5],
         eliminate_effort: efforts[6],
+        sweep_effort: efforts[7],
         eliminate_bound: random.usize(..17),
     }
 }

@@ -4,7 +4,7 @@
 //! The bridge is in a fourth namespace, so no packet can leave the test.
 
 use crate::formulas::Cnf;
-use crate::support::{Sandbox, wait_until};
+use crate::support::{Sandbox, mpirun, wait_until};
 
 /// The launcher's remote shell: enters a host's namespaces and runs the rest of its arguments.
 const REMOTE_SHELL: &str = r#"#!/bin/bash
@@ -42,7 +42,7 @@ impl Cluster {
                         OMPI_MCA_plm_rsh_agent=$PWD/remote OMPI_MCA_routed=direct OMPI_MCA_rtc=^hwloc";
         let mpich =
             "HYDRA_LAUNCHER=ssh HYDRA_LAUNCHER_EXEC=$PWD/remote HYDRA_IFACE=eth0 UCX_TLS=self,tcp";
-        let (launcher, hosts) = (crate::support::mpirun(3), "10.77.0.1,10.77.0.2,10.77.0.3");
+        let (launcher, hosts) = (mpirun(3), "10.77.0.1,10.77.0.2,10.77.0.3");
         self.line(&format!(
             "export {open_mpi} {mpich} VOUCHSAT_NETWORK_TIMEOUT=8\n\
              exec ./remote 1 {launcher} -host {hosts} --bind-to none $(which vouchsat) -t 1 {arguments}"
@@ -84,18 +84,27 @@ fn three_hosts_solve_together_and_end_when_one_is_cut_off() {
     sandbox.run("vouchsat-lrat data/f.cnf p").assert(0, "VERIFIED");
 
     sandbox.write("data/f.cnf", Cnf::pigeons(20).dimacs());
-    let running = sandbox.start(&cluster.job("data/f.cnf"));
-    wait_until("all hosts search", || sandbox.processes("vouchsat-check").len() == 6);
-    assert_eq!(
-        sandbox.run(&cluster.line("ip -n $CLUSTER-switch link set port3 down")).status,
-        Some(0)
-    );
-    let run = running.finish();
-    assert!(run.status != Some(0) && !run.stdout.contains("SATISFIABLE"), "{run:#?}");
-    assert!(run.stderr.contains("heard nothing from rank 2"), "{run:#?}");
-    wait_until("the solver has ended on every host", || {
-        ["vouchsat", "vouchsat-check", "vouchsat-parse"]
-            .iter()
-            .all(|name| sandbox.processes(name).is_empty())
-    });
+    let cut_off = |settings: &str| {
+        let port = |state| {
+            sandbox.run(&cluster.line(&format!("ip -n $CLUSTER-switch link set port3 {state}")))
+        };
+        port("up");
+        let running = sandbox.start(&format!("export {settings}\n{}", cluster.job("data/f.cnf")));
+        wait_until("all hosts search", || sandbox.processes("vouchsat-check").len() == 6);
+        assert_eq!(port("down").status, Some(0));
+        wait_until("the solver has ended on every host", || {
+            ["vouchsat", "vouchsat-check", "vouchsat-parse"]
+                .iter()
+                .all(|name| sandbox.processes(name).is_empty())
+        });
+        running
+    };
+    // Open MPI's launcher waits for its lost daemon, unless its keep-alive has noticed the cut.
+    if sandbox.run(&format!("{} --version", mpirun(1))).stdout.contains("Open MPI") {
+        let run = cut_off("OMPI_MCA_oob_tcp_keepalive_{time,intvl,probes}=1").finish();
+        assert!(run.status != Some(0) && !run.stdout.contains("SATISFIABLE"), "{run:#?}");
+    }
+    let running = cut_off("LC_ALL=C");
+    wait_until("the cause is told", || running.stderr().contains("heard nothing from rank 2"));
+    assert!(!running.stdout().contains("SATISFIABLE"));
 }

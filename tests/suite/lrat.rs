@@ -9,9 +9,9 @@ use vouchsat_parser::Dimacs;
 const SQUARE: &str = "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n";
 
 /// Defines 3 as a copy of 1. Its last definition resolves with the one before it, and step 7 is a
-/// RAT on 1 with two candidates that need hints and one that does not.
+/// RAT on 1 with three candidates.
 const WITH_RAT: &str =
-    "5 3 -1 0 0\n6 -3 1 0 -5 0\n7 1 3 0 -3 1 -4 2 0\n7 d 5 0\n8 1 0 1 2 0\n9 0 8 3 4 0\n";
+    "5 3 -1 0 0\n6 -3 1 0 -5 0\n7 1 3 0 -5 1 2 -3 1 -4 2 0\n7 d 5 0\n8 1 0 1 2 0\n9 0 8 3 4 0\n";
 
 fn verify(formula: &str, proof: impl Into<Vec<u8>>) -> Result<(), String> {
     let formula =
@@ -68,7 +68,7 @@ fn a_flaw_is_named_with_its_step() {
             " 0",
             "step 3 of the proof, clause 7: the hints end without a conflict, and as a RAT step it has none for clause 4",
         ),
-        (" -3 1 ", " -3 ", "clause 7: for RAT candidate 3, the hints end without a conflict"),
+        (" -3 1 -4", " -3 -4", "clause 7: for RAT candidate 3, the hints end without a conflict"),
         ("8 3 4 0", "8 3 0", "step 6 of the proof, clause 9: the hints end without a conflict"),
         ("8 3 4 0", "3 4 0", "clause 9: hint 3 is not unit"),
         ("d 5", "d 4", "clause 9: there is no clause 4"),

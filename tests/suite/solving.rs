@@ -1,8 +1,9 @@
 //! Verdicts, models and certificates on one machine.
 
 use crate::formulas::Cnf;
-use crate::support::{ENGINES, Sandbox};
+use crate::support::{ENGINES, Sandbox, signal, wait_until};
 use fastrand::Rng;
+use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
 use std::collections::HashMap;
 use vouchsat_protocol::directive::Directive;
 
@@ -160,22 +161,18 @@ fn sharing_can_be_off_and_works_unchecked() {
 
 #[test]
 fn a_checker_that_stands_still_holds_the_engine_back_and_no_more() {
-    use crate::support::{signal, wait_until};
-    use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
-    let cnf = Cnf::pigeons(10);
-    let sandbox = Sandbox::with(&cnf);
+    let sandbox = Sandbox::with(&Cnf::pigeons(20));
     let running = sandbox.start("exec vouchsat -v -t 1 f.cnf");
     sandbox.await_checkers(2);
-    let checkers = sandbox.processes("vouchsat-check");
-    checkers.iter().for_each(|&pid| signal(pid, SIGSTOP));
-    wait_until("the count of conflicts stands still", || {
-        let stdout = running.stdout();
-        let counts: Vec<_> = stdout
-            .lines()
-            .filter_map(|line| line.split_once(" s: ")?.1.split(' ').next())
-            .collect();
-        matches!(counts[..], [.., before, last] if before == last)
-    });
-    checkers.iter().for_each(|&pid| signal(pid, SIGCONT));
-    running.finish().assert_solves(&cnf, false);
+    for (how, moves) in [(SIGSTOP, false), (SIGCONT, true)] {
+        sandbox.processes("vouchsat-check").into_iter().for_each(|pid| signal(pid, how));
+        wait_until("the count of conflicts does as the checker does", || {
+            let stdout = running.stdout();
+            let counts: Vec<_> = stdout
+                .lines()
+                .filter_map(|line| line.split_once(" s: ")?.1.split(' ').next())
+                .collect();
+            matches!(counts[..], [.., before, last] if (before != last) == moves)
+        });
+    }
 }

@@ -111,6 +111,10 @@ extern "C" fn vouchsat_cadical_import(host: &mut Host) {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn vouchsat_cadical_conclude(host: &mut Host, sat: bool, model: *const bool) {
+    // CaDiCaL derives nothing from an empty clause of the formula.
+    if let Some((id, _)) = (1..).zip(host.formula.clauses()).find(|(_, clause)| clause.is_empty()) {
+        host.lane.derive(&[], &[id]);
+    }
     host.lane.conclude(if sat {
         // SAFETY: for a satisfiable formula the bridge passes one value per variable.
         Answer::Satisfiable(unsafe { slice(model, host.formula.variables() as usize) }.to_vec())

@@ -123,12 +123,12 @@ fn key() -> Key {
 #[test]
 fn whatever_gets_signed_is_implied() {
     let config = Config {
-        cases: 1500,
+        cases: 4000,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Config::default()
     };
-    let cases = (vec(clause(1), 0..9), 0..6usize, vec(action(), 0..120), any::<bool>());
+    let cases = (vec(clause(1), 0..13), 0..6usize, vec(action(), 0..120), any::<bool>());
     let counts = Default::default();
     let result = TestRunner::new(config).run(&cases, |(formula, opened, actions, lenient)| {
         let mut session = Session { formula: &formula, signed: Vec::new(), counts: &counts };

@@ -112,5 +112,5 @@ impl<'a> Step<'a> {
 }
 
 pub(crate) fn damaged() -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, "a partial proof is damaged")
+    io::Error::new(io::ErrorKind::InvalidData, "it is damaged or incomplete")
 }

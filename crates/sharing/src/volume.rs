@@ -29,8 +29,7 @@ pub(crate) fn epoch_length(epoch: u32, ranks: usize) -> Duration {
 /// The literals that `lanes` lanes may share in `span`: linear in the lanes at first, then
 /// levelling off, since every lane has to take in all that is shared.
 pub(crate) fn regular(lanes: usize, span: Duration) -> f64 {
-    let per_lane = std::env::var("VS_VOLUME").map_or(PER_LANE, |v| v.parse().unwrap());
-    let per_full_epoch = CEILING * (1.0 - (-per_lane * lanes as f64 / CEILING).exp());
+    let per_full_epoch = CEILING * (1.0 - (-PER_LANE * lanes as f64 / CEILING).exp());
     per_full_epoch * span.div_duration_f64(FULL_EPOCH)
 }
 

@@ -34,7 +34,7 @@ impl Hints {
         conflict: Conflict,
     ) -> &[LocalId] {
         self.begin(clause);
-        self.justify(trail, arena, conflict.literals(arena));
+        self.justify(trail, arena, conflict.literals(arena).iter().copied());
         self.ids.push(conflict.id(arena));
         &self.ids
     }
@@ -50,40 +50,54 @@ impl Hints {
         clause.iter().for_each(|lit| self.stamps[lit.var()] = self.stamp);
     }
 
-    /// Adds the hints that give each of `literals` the value that it has on the trail.
+    /// Adds the hints that give each of `literals` the value that it has on the trail. Latest first
+    /// is the fastest order.
     #[inline]
-    pub(crate) fn justify(&mut self, trail: &Trail, arena: &Arena, literals: &[Lit]) {
-        self.schedule(literals);
-        while let Some(top) = self.stack.pop() {
+    pub(crate) fn justify(
+        &mut self,
+        trail: &Trail,
+        arena: &Arena,
+        literals: impl ExactSizeIterator<Item = Lit>,
+    ) {
+        let mut height = self.schedule(0, literals);
+        while height > 0 {
+            let top = self.stack[height - 1];
             let lit = Lit(top.0 & !EXPLAINED);
             let reason = &trail.of(lit).reason;
-            if top != lit {
-                self.ids.push(reason.id(arena));
-            } else if self.stamps[lit.var()] != self.stamp {
-                self.stamps[lit.var()] = self.stamp;
-                assert!(!reason.is_decision(), "the clause does not cut the implication graph");
-                let height = self.stack.len();
-                self.stack.push(Lit(lit.0 | EXPLAINED));
-                if !reason.is_unit() {
-                    self.schedule(reason.literals(arena));
+            if top == lit {
+                if std::mem::replace(&mut self.stamps[lit.var()], self.stamp) == self.stamp {
+                    height -= 1;
+                    continue;
                 }
-                if self.stack.len() == height + 1 {
-                    self.stack.pop();
-                    self.ids.push(reason.id(arena));
+                assert!(!reason.is_decision(), "the clause does not cut the implication graph");
+                let premises = if reason.is_unit() { &[] } else { reason.literals(arena) };
+                let raised = self.schedule(height, premises.iter().copied());
+                if raised > height {
+                    self.stack[height - 1].0 |= EXPLAINED;
+                    height = raised;
+                    continue;
                 }
             }
+            self.ids.push(reason.id(arena));
+            height -= 1;
         }
     }
 
-    /// Stacks the literals that have not been reached, without a branch on each.
+    /// Stacks the literals that have not been reached, without a branch on each, and returns the
+    /// new height.
     #[inline]
-    fn schedule(&mut self, literals: &[Lit]) {
-        let mut height = self.stack.len();
-        self.stack.extend_from_slice(literals);
-        for &lit in literals {
+    fn schedule(
+        &mut self,
+        mut height: usize,
+        literals: impl ExactSizeIterator<Item = Lit>,
+    ) -> usize {
+        if self.stack.len() < height + literals.len() {
+            self.stack.resize(height + literals.len(), Lit::NONE);
+        }
+        for lit in literals {
             self.stack[height] = lit;
             height += usize::from(self.stamps[lit.var()] != self.stamp);
         }
-        self.stack.truncate(height);
+        height
     }
 }

@@ -94,8 +94,10 @@ impl<P: Proof> Solver<'_, P> {
             let best = (slot..literals.len()).rev().max_by_key(|&at| lifetime(self, literals[at]));
             literals.swap(slot, best.unwrap_or(slot));
         }
-        // The exporter's glue says little under another lane's decisions; use soon corrects this.
-        let reason = self.add_clause(literals, id, Some(literals.len() as u32 - 1));
+        // The exporter found its glue low, so it gets the second tier's one reduction to prove itself.
+        let tiers = &self.schedule.tiers[usize::from(self.order.is_stable())];
+        let glue = tiers.second.max(tiers.first + 1).min(literals.len() as u32 - 1);
+        let reason = self.add_clause(literals, id, Some(glue));
         let (first, level) = (literals[0], lifetime(self, literals[1]));
         let satisfied = self.trail.value(first) > 0 && self.trail.of(first).level <= level;
         if self.trail.value(literals[1]) >= 0 || satisfied {

@@ -48,6 +48,7 @@ pub struct Options {
     pub ticks_per_pass: u64,
     pub walk_effort: u64,
     pub congruence_effort: u64,
+    pub sweep_effort: u64,
     pub probe_effort: u64,
     pub transitive_effort: u64,
     pub vivify_effort: u64,
@@ -55,10 +56,6 @@ pub struct Options {
     pub eliminate_effort: u64,
     /// The most clauses that eliminating a variable may add, once nothing cheaper is left.
     pub eliminate_bound: usize,
-}
-
-pub(crate) fn knob(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
 }
 
 impl Default for Options {
@@ -76,22 +73,23 @@ impl Default for Options {
             bump_reasons: true,
             chronological_levels: 100,
             mode_interval: 1000,
-            focused_restart_interval: knob("VS_RESTART", 1),
+            focused_restart_interval: 1,
             stable_restart_interval: 1024,
-            reduce_interval: knob("VS_REDUCE", 1000),
-            reorder_interval: knob("VS_REORDER", 10_000),
+            reduce_interval: 1000,
+            reorder_interval: 10_000,
             rephase_interval: 1000,
-            probe_interval: knob("VS_PROBE", 3000),
-            eliminate_interval: knob("VS_ELIM", 10_000),
-            import_interval: knob("VS_IMPORT", 100),
+            probe_interval: 3000,
+            eliminate_interval: 10_000,
+            import_interval: 100,
             preprocess: true,
             minimum_ticks: 10_000_000,
             ticks_per_pass: 100,
-            walk_effort: knob("VS_WALK", 50),
+            walk_effort: 50,
             congruence_effort: 100,
+            sweep_effort: 100,
             probe_effort: 20,
             transitive_effort: 10,
-            vivify_effort: knob("VS_VIVIFY", 200),
+            vivify_effort: 200,
             subsume_effort: 100,
             eliminate_effort: 100,
             eliminate_bound: 16,
@@ -104,8 +102,7 @@ impl Options {
     /// variables and can use each other's clauses.
     pub fn of(variant: Variant) -> Self {
         let base = Self { seed: variant.seed, ..Self::default() };
-        let index = variant.index
-            + knob("VS_VARIANT", 0) as u32 * u32::from(variant.index > 0 || knob("VS_ALL", 0) == 1);
+        let index = variant.index;
         // Later rounds through the list vary phase and order as well.
         let round = index / 8;
         let base = Self { initial_phase: round % 2 == 0, reverse_order: round % 4 >= 2, ..base };

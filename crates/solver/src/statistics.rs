@@ -30,6 +30,8 @@ pub struct Statistics {
     pub transitive_clauses: u64,
     pub substituted: u64,
     pub congruent: u64,
+    pub swept_units: u64,
+    pub swept_equivalences: u64,
     pub vivified: u64,
     pub elimination_rounds: u64,
     pub eliminated: u64,

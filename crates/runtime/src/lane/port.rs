@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 use vouchsat_engine::{Answer, Lane, Literal, LocalId};
 use vouchsat_protocol::Signature;
-use vouchsat_sharing::{Clauses, Delivery, SharedClause, SharedId};
+use vouchsat_sharing::{Clauses, Delivery, MAX_GLUE, SharedClause, SharedId};
 
 /// How long an export may wait for its batch to fill.
 const EXPORT_DELAY: Duration = Duration::from_millis(10);
@@ -34,7 +34,6 @@ pub(crate) struct Port<'a> {
     delivery: Arc<Delivery>,
     /// One past the clause of `delivery` that was shown last.
     shown: usize,
-    max_glue: u32,
 }
 
 impl<'a> Port<'a> {
@@ -57,8 +56,6 @@ impl<'a> Port<'a> {
             deliveries,
             delivery: Arc::default(),
             shown: 0,
-            max_glue: std::env::var("VS_GLUE")
-                .map_or(vouchsat_sharing::MAX_GLUE, |v| v.parse().unwrap()),
         }
     }
 
@@ -89,7 +86,7 @@ impl Lane for Port<'_> {
 
     fn wants(&self, length: usize, glue: u32) -> bool {
         let short = (1..=self.gauges.export_limit.load(Relaxed)).contains(&length);
-        self.setup.sharing && short && glue <= self.max_glue && self.exports < u32::MAX
+        self.setup.sharing && short && glue <= MAX_GLUE && self.exports < u32::MAX
     }
 
     fn export(&mut self, id: LocalId, literals: &[Literal]) {

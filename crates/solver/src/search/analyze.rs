@@ -35,6 +35,8 @@ pub(crate) struct Analyzer {
     pub(super) clause: Vec<Lit>,
     /// The literals on the conflict's level that were resolved on, latest first.
     pub(super) resolved: Vec<Lit>,
+    /// Whether a clause on the way had a literal of level 0.
+    pub(super) met_fixed: bool,
     pub(super) keys: Vec<u64>,
     pub(super) block: Vec<Lit>,
     /// The latest learned clauses, which the next ones often subsume.
@@ -74,6 +76,7 @@ impl Analyzer {
         self.clause.clear();
         self.clause.push(Lit::NONE);
         self.resolved.clear();
+        self.met_fixed = false;
         conflict.clause().into_iter().for_each(|clause| self.note_use(clause, trail, arena, tiers));
         let mut open = self.resolve(conflict.literals(arena), trail, top);
         let mut position = trail.len();
@@ -126,6 +129,7 @@ impl Analyzer {
             }
             let level = trail.of(lit).level;
             if level == 0 {
+                self.met_fixed = true;
                 continue;
             }
             self.seen.push(lit.var());

@@ -146,12 +146,28 @@ impl<P: Proof> Solver<'_, P> {
     }
 
     /// Analysis has met the top level's reasons in order, so only the literals that minimization
-    /// removed, and fixed ones, are left to look up in the graph.
+    /// removed are left to look up in the graph; unless there were fixed ones, which is rare.
     fn derive_learned(&mut self, conflict: Conflict) -> LocalId {
-        let clause = std::mem::take(&mut self.analyzer.clause);
-        let id = self.derive_from(&clause, conflict);
-        self.analyzer.clause = clause;
-        id
+        if !P::ENABLED {
+            return 0;
+        }
+        let (trail, arena, analyzer, hints) =
+            (&self.trail, &self.database.arena, &self.analyzer, &mut self.hints);
+        if analyzer.met_fixed {
+            hints.explain(trail, arena, &analyzer.clause, conflict);
+        } else {
+            hints.begin(&analyzer.clause);
+            hints.justify(
+                trail,
+                arena,
+                analyzer.keys.iter().rev().map(|&key| trail.at(key as u32 as usize)),
+            );
+            hints
+                .ids
+                .extend(analyzer.resolved.iter().rev().map(|&lit| trail.of(lit).reason.id(arena)));
+            hints.ids.push(conflict.id(arena));
+        }
+        self.link.derive(&analyzer.clause, &hints.ids)
     }
 
     fn bump(&mut self) {

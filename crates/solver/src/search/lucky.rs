@@ -10,11 +10,14 @@ impl<P: Proof> Solver<'_, P> {
         if !self.options.lucky {
             return Ok(());
         }
+        // Past this, a strategy gets no second value for any variable.
+        let limit =
+            self.statistics.other_ticks + self.options.minimum_ticks + 2 * self.database.size;
         for (forward, value) in [(true, true), (true, false), (false, false), (false, true)] {
             let last = self.trail.variables().saturating_sub(1) as u32;
             let order = Var::all(self.trail.variables())
                 .map(|var| if forward { var } else { Var(last - var.0) });
-            if self.assign_all(order, value)? {
+            if self.assign_all(order, value, limit)? {
                 self.statistics.lucky_models += 1;
                 return Err(Done::Satisfied);
             }
@@ -23,9 +26,12 @@ impl<P: Proof> Solver<'_, P> {
         Ok(())
     }
 
-    fn assign_all(&mut self, order: impl Iterator<Item = Var>, value: bool) -> Step<bool> {
-        let limit =
-            self.statistics.other_ticks + 50 * self.database.size + self.options.minimum_ticks / 10;
+    fn assign_all(
+        &mut self,
+        order: impl Iterator<Item = Var>,
+        value: bool,
+        limit: u64,
+    ) -> Step<bool> {
         for var in order {
             while self.trail.is_free(var) {
                 self.trail.decide(var.lit(value));

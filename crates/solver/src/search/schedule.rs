@@ -36,6 +36,11 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
+    /// Lets a turn pass without saving its ticks for the next.
+    pub(crate) fn forgo(&mut self, statistics: &Statistics) {
+        self.last_search_ticks = statistics.search_ticks;
+    }
+
     pub(crate) fn grant(&mut self, effort: u64, options: &Options, statistics: &Statistics) -> u64 {
         let last = std::mem::replace(&mut self.last_search_ticks, statistics.search_ticks);
         (statistics.search_ticks - last).max(options.minimum_ticks) * effort / 1000

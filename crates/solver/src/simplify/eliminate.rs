@@ -28,9 +28,10 @@ impl<P: Proof> Solver<'_, P> {
             self.simplifier.subsume.grant(options.subsume_effort, options, statistics);
         let eliminate_ticks =
             self.simplifier.elimination.grant(options.eliminate_effort, options, statistics);
-        // On top of its share, each may look at every clause a few times.
+        // A tick here is cheaper than one of search. On top of its share, each may look at every
+        // clause a few times, unless the formula is so large that search would wait long for that.
         let [subsume_ticks, eliminate_ticks] = [subsume_ticks, eliminate_ticks]
-            .map(|t| if t == 0 { 0 } else { 5 * t + 30 * self.database.size });
+            .map(|t| if t == 0 { 0 } else { 5 * t + 30 * self.database.size.min(1 << 20) });
         let mut cleaned = self.detach()?;
         let mut gone = ByVar::new(self.trail.variables(), false);
         let mut complete = false;

@@ -7,12 +7,15 @@ mod attach;
 mod congruence;
 mod definition;
 mod eliminate;
+mod embedded;
+mod environment;
 mod gates;
 mod occurrences;
 mod probe;
 mod prove;
 mod substitute;
 mod subsume;
+mod sweep;
 mod transitive;
 mod vivify;
 
@@ -28,10 +31,12 @@ pub(crate) struct Touched {
     pub(crate) added: bool,
     /// One was removed, so the variable may be cheap enough to eliminate now.
     pub(crate) removed: bool,
+    /// Its neighbourhood has been swept.
+    pub(crate) swept: bool,
 }
 
 impl Touched {
-    pub(crate) const FRESH: Self = Self { added: true, removed: true };
+    pub(crate) const FRESH: Self = Self { added: true, removed: true, swept: false };
 }
 
 pub(crate) struct Simplifier {
@@ -40,7 +45,9 @@ pub(crate) struct Simplifier {
     /// The search ticks when the clauses were last attached.
     attached_at: u64,
     congruence_backoff: Backoff,
+    sweep_backoff: Backoff,
     congruence: Budget,
+    sweep: Budget,
     failed_literals: Budget,
     transitive: Budget,
     vivify: Budget,
@@ -51,6 +58,7 @@ pub(crate) struct Simplifier {
     next_transitive: usize,
     /// How many clauses an elimination may add just now.
     bound: usize,
+    sweeps_completed: u32,
 }
 
 impl Simplifier {
@@ -60,7 +68,9 @@ impl Simplifier {
             eliminate: Timer::at(options.eliminate_interval),
             attached_at: 0,
             congruence_backoff: Backoff::default(),
+            sweep_backoff: Backoff::default(),
             congruence: Budget::default(),
+            sweep: Budget::default(),
             failed_literals: Budget::default(),
             transitive: Budget::default(),
             vivify: Budget::default(),
@@ -69,6 +79,7 @@ impl Simplifier {
             next_probe: 0,
             next_transitive: 0,
             bound: 0,
+            sweeps_completed: 0,
         }
     }
 }
@@ -80,10 +91,12 @@ impl<P: Proof> Solver<'_, P> {
         self.close_congruences()?;
         self.substitute()?;
         self.probe_failed_literals()?;
-        if crate::options::knob("VS_PREELIM", 1) == 1 {
-            self.eliminate()?;
+        // Before elimination, which removes one of many an equivalent pair.
+        if self.database.size <= self.options.minimum_ticks / 10 {
+            self.sweep()?;
+            self.substitute()?;
         }
-        Ok(())
+        self.eliminate()
     }
 
     pub(crate) fn probe_round(&mut self) -> Step {
@@ -100,6 +113,12 @@ impl<P: Proof> Solver<'_, P> {
         self.probe_failed_literals()?;
         self.vivify()?;
         self.reduce_transitive()?;
+        if thorough && self.simplifier.sweep_backoff.is_ready() {
+            let paid = self.sweep()?;
+            self.simplifier.sweep_backoff.record(paid);
+        } else {
+            self.simplifier.sweep.forgo(&self.statistics);
+        }
         if thorough {
             self.substitute()?;
             self.remove_fixed()?;

@@ -33,7 +33,7 @@ pub(crate) struct Header {
     pub(crate) id: LocalId,
     /// From the lowest: garbage, redundant, vivified, one unused, 5 bits `used`, 7 bits glue.
     bits: u16,
-    /// Where the last search for a watch ended, past the first two literals. Cut to 16 bits, it is still a valid start.
+    /// Where the last search for a watch ended, past the first two literals.
     pub(crate) searched: u16,
     length: u32,
 }

@@ -61,6 +61,8 @@ pub(crate) struct Database {
     pub(crate) first_redundant: ClauseRef,
     /// The number of clauses when they were last attached: the cost of a pass over them.
     pub(crate) size: u64,
+    /// Scratch for propagation: the positions of the watches that leave the list in hand.
+    pub(super) leaving: Vec<usize>,
 }
 
 impl Database {

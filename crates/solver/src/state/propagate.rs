@@ -1,9 +1,17 @@
 //! Unit propagation with two watched literals, blockers, and a saved search position (Gent 2013).
 //! Most of the engine's time goes here. It never touches a clause ID, except to copy that of a
 //! binary clause from the watch in hand.
+//!
+//! Mispredicted branches cost more here than anything else, so values are looked at in groups, with
+//! one branch on the result: blockers 64 at a time, and a clause's literals a window at a time.
 
 use super::{Arena, ClauseRef, Database, Lit, Reason, Trail, Watch};
+use std::hint::select_unpredictable;
+use std::ops::Range;
 use vouchsat_engine::LocalId;
+
+/// A power of two, so that a search position cut to 16 bits is still the start of a window.
+const WINDOW: usize = 4;
 
 /// A clause whose literals are all false.
 #[derive(Clone, Copy, Debug)]
@@ -52,86 +60,114 @@ pub(crate) fn propagate(
     ignored: ClauseRef,
     ticks: &mut u64,
 ) -> Option<Conflict> {
-    let Database { arena, watches, .. } = database;
     let (mut conflict, mut spent) = (None, 0);
     while conflict.is_none() && trail.propagated < trail.len() {
         let falsified = !trail.at(trail.propagated);
         trail.propagated += 1;
-        let level = trail.of(falsified).level;
-        let std::ops::Range { start, end } = watches.positions(falsified);
+        let Range { start, mut end } = database.watches.positions(falsified);
         spent += 1 + (end - start) as u64 / 16;
-        let (mut read, mut write) = (start, start);
-        while read < end {
-            let watch = watches.get(read);
-            watches.set(write, watch);
-            (read, write) = (read + 1, write + 1);
-            let blocker = watch.blocker();
-            let blocker_value = trail.value(blocker);
-            if blocker_value > 0 {
-                continue;
+        let mut base = start;
+        while conflict.is_none() && base < end {
+            let mut open = open_watches(trail, database, base..end.min(base + 64));
+            while conflict.is_none() && open != 0 {
+                let position = base + open.trailing_zeros() as usize;
+                open &= open - 1;
+                conflict = visit(trail, database, falsified, position, ignored, &mut spent);
             }
-            if watch.is_binary() {
-                if blocker_value < 0 {
-                    conflict = Some(Conflict::Binary([falsified, blocker], watch.id()));
-                    break;
-                }
-                trail.assign(blocker, level, Reason::binary(falsified, watch.id()));
-                watches.prefetch(!blocker);
-                spent += 1;
-                continue;
-            }
-            spent += 1;
-            let clause = watch.clause();
-            let (header, literals) = arena.clause_mut(clause);
-            let [first, second, rest @ ..] = literals else { unreachable!("a long clause") };
-            let other = Lit(first.0 ^ second.0 ^ falsified.0);
-            let other_value = trail.value(other);
-            if other_value > 0 {
-                watches.set(write - 1, Watch::long(other, clause));
-                continue;
-            }
-            if header.is_garbage() {
-                write -= 1;
-                continue;
-            }
-            if let Some(found) = find_watch(trail, rest, header.searched.into()) {
-                let replacement = rest[found];
-                header.searched = found as u16;
-                (*first, *second, rest[found]) = (other, replacement, falsified);
-                watches.push(replacement, Watch::long(other, clause));
-                write -= 1;
-                spent += 1;
-            } else if clause == ignored {
-            } else if other_value < 0 {
-                conflict = Some(Conflict::Long(clause));
-                break;
-            } else {
-                let level = if level == trail.level() {
-                    level
-                } else {
-                    highest_level(trail, rest).max(level)
-                };
-                trail.assign(other, level, Reason::long(clause));
-                watches.prefetch(!other);
-                spent += 1;
-            }
+            base += 64;
         }
-        while read < end {
-            watches.set(write, watches.get(read));
-            (read, write) = (read + 1, write + 1);
+        while let Some(position) = database.leaving.pop() {
+            end -= 1;
+            database.watches.set(position, database.watches.get(end));
         }
-        watches.truncate(falsified, write - start);
+        database.watches.truncate(falsified, end - start);
     }
     *ticks += spent;
     conflict
 }
 
-/// A literal that is not false, going round from `from`.
-#[inline]
+/// A bit for each of up to 64 watches whose blocker is not true. Their clauses are prefetched.
+#[inline(always)]
+fn open_watches(trail: &Trail, database: &Database, positions: Range<usize>) -> u64 {
+    positions.rev().fold(0, |open, position| {
+        let watch = database.watches.get(position);
+        let is_open = trail.value(watch.blocker()) <= 0;
+        let needed =
+            select_unpredictable(is_open & !watch.is_binary(), watch.clause(), ClauseRef(0));
+        database.arena.prefetch(needed);
+        open << 1 | u64::from(is_open)
+    })
+}
+
+/// Restores the invariant for the clause of one watch, or finds it in conflict.
+#[inline(always)]
+fn visit(
+    trail: &mut Trail,
+    database: &mut Database,
+    falsified: Lit,
+    position: usize,
+    ignored: ClauseRef,
+    spent: &mut u64,
+) -> Option<Conflict> {
+    let Database { arena, watches, leaving, .. } = database;
+    let watch = watches.get(position);
+    *spent += 1;
+    if watch.is_binary() {
+        let other = watch.blocker();
+        if trail.value(other) == 0 {
+            trail.assign(other, trail.of(falsified).level, Reason::binary(falsified, watch.id()));
+            watches.prefetch(!other);
+            return None;
+        }
+        return (trail.value(other) < 0).then(|| Conflict::Binary([falsified, other], watch.id()));
+    }
+    let clause = watch.clause();
+    let (header, literals) = arena.clause_mut(clause);
+    let [first, second, _, ..] = *literals else { unreachable!("a long clause") };
+    let (other, rest) = (Lit(first.0 ^ second.0 ^ falsified.0), &literals[2..]);
+    let other_value = trail.value(other);
+    if other_value > 0 {
+        watches.set(position, Watch::long(other, clause));
+    } else if header.is_garbage() {
+        leaving.push(position);
+    } else if let Some(found) = find_watch(trail, rest, header.searched.into()) {
+        let replacement = std::mem::replace(&mut literals[2 + found], falsified);
+        (literals[0], literals[1], header.searched) =
+            (other, replacement, (found - found % WINDOW) as u16);
+        watches.push(replacement, Watch::long(other, clause));
+        leaving.push(position);
+        *spent += 1;
+    } else if clause != ignored {
+        if other_value < 0 {
+            return Some(Conflict::Long(clause));
+        }
+        let mut level = trail.of(falsified).level;
+        if level != trail.level() {
+            level = level.max(highest_level(trail, rest));
+        }
+        trail.assign(other, level, Reason::long(clause));
+        watches.prefetch(!other);
+        *spent += 1;
+    }
+    None
+}
+
+/// A literal that is not false, going round from the window at `from`.
+#[inline(always)]
 fn find_watch(trail: &Trail, literals: &[Lit], from: usize) -> Option<usize> {
-    let (early, late) = literals.split_at(from);
-    let open = |&lit: &Lit| trail.value(lit) >= 0;
-    late.iter().position(open).map(|at| from + at).or_else(|| early.iter().position(open))
+    let (last, mut base) = (literals.len() - 1, from);
+    loop {
+        // A window that reaches past the end sees the last literal several times.
+        let is_open = |at: usize| trail.value(literals[last.min(base + at)]) >= 0;
+        let open = (0..WINDOW).fold(0u32, |open, at| open | u32::from(is_open(at)) << at);
+        if open != 0 {
+            return Some(last.min(base + open.trailing_zeros() as usize));
+        }
+        base = select_unpredictable(base + WINDOW > last, 0, base + WINDOW);
+        if base == from {
+            return None;
+        }
+    }
 }
 
 #[cold]
