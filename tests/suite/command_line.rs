@@ -80,11 +80,7 @@ fn a_file_name_cannot_forge_a_verdict_or_break_the_report() {
     assert_eq!(sandbox.json("r.json")["file"], name);
     let advice = run.stdout.lines().find(|line| line.contains("vouchsat-confirm ")).unwrap();
     sandbox.run(&advice[2..]).assert(0, "VERIFIED UNSATISFIABLE");
-    sandbox
-        .run("vouchsat $'b\\ns SATISFIABLE' 2>&1")
-        .verdicts()
-        .iter()
-        .for_each(|line| panic!("forged {line}"));
+    assert_eq!(sandbox.run("vouchsat $'b\\ns SATISFIABLE' 2>&1").verdicts(), [""; 0]);
 }
 
 #[test]

@@ -105,7 +105,8 @@ impl Options {
         let index = variant.index;
         // Later rounds through the list vary phase and order as well.
         let round = index / 8;
-        let base = Self { initial_phase: round % 2 == 0, reverse_order: round % 4 >= 2, ..base };
+        let base =
+            Self { initial_phase: round.is_multiple_of(2), reverse_order: round % 4 >= 2, ..base };
         let flipped = Self { initial_phase: !base.initial_phase, ..base.clone() };
         match index % 8 {
             0 => base,
