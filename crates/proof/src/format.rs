@@ -160,6 +160,10 @@ impl<'a> Printer<'a> {
                 rest >>= 7;
             }
             self.bytes.push(rest as u8);
+        } else if let 1..100_000_000 = number {
+            let (digits, length) = short_decimal(number as u64);
+            self.bytes.extend_from_slice(&digits);
+            self.bytes.truncate(self.bytes.len() - (digits.len() - length));
         } else {
             self.bytes.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
             self.bytes.push(b' ');
@@ -172,5 +176,31 @@ impl<'a> Printer<'a> {
             self.bytes.clear();
         }
         Ok(())
+    }
+}
+
+/// The digits of a number from 1 to 10^8 - 1 and a blank, with their count. Nearly all of a proof is
+/// such numbers, and this has no branch on their length.
+#[inline]
+fn short_decimal(number: u64) -> ([u8; 16], usize) {
+    // Two groups of four digits, then four of two, then eight of one; the first in the lowest byte.
+    let fours = (number / 10_000) | (number % 10_000) << 32;
+    let hundreds = (fours * 10_486) >> 20 & 0x7f_0000_007f;
+    let twos = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = (twos * 103) >> 10 & 0x000f_000f_000f_000f;
+    let ones = tens | (twos - 10 * tens) << 8;
+    let zeros = ones.trailing_zeros() / 8;
+    let text = u128::from(ones | 0x3030_3030_3030_3030) | u128::from(b' ') << 64;
+    ((text >> (8 * zeros)).to_le_bytes(), 9 - zeros as usize)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn short_numbers_are_written_as_usual() {
+        for number in (1..20_000).chain((1..100_000_000).rev().step_by(997)) {
+            let (digits, length) = super::short_decimal(number);
+            assert_eq!(&digits[..length], format!("{number} ").as_bytes());
+        }
     }
 }
