@@ -27,7 +27,10 @@ class Instance:
     def unpack(self, folder: Path) -> Path:
         """Every solver gets the same plain file, so that none is timed on decompression."""
         plain = folder / f"{self.name}.cnf"
-        plain.write_bytes(UNPACKERS[self.path.suffix](self.path.read_bytes()))
+        text = UNPACKERS[self.path.suffix](self.path.read_bytes())
+        # Not every solver takes the padded header and the closing `%` of SATLIB's files.
+        text = re.sub(rb"(?m)^p +cnf +(\d+) +(\d+) *$", rb"p cnf \1 \2", text, count=1)
+        plain.write_bytes(text.partition(b"\n%")[0] + b"\n")
         return plain
 
 
@@ -48,8 +51,6 @@ def clauses(plain: Path) -> Iterator[list[int]]:
     clause: list[int] = []
     with plain.open("rb") as lines:
         for line in map(bytes.strip, lines):
-            if line.startswith(b"%"):
-                return
             for literal in () if line.startswith((b"c", b"p")) else map(int, line.split()):
                 if literal:
                     clause.append(literal)

@@ -25,7 +25,7 @@ class Solver:
     def parse(text: str) -> "Solver":
         """`kissat`, `cadical`, or `NAME=COMMAND`. Our programs are taken from the release build."""
         if text in PEERS:
-            return Solver(text, [str(BINARIES / f"peer-{text}")])
+            return Solver(text, [str(BINARIES / "examples" / f"peer-{text}")])
         name, _, command = text.partition("=")
         if not command:
             raise ValueError(text)

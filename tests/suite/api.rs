@@ -1,9 +1,9 @@
 //! The Rust API. It takes its key from the environment, so each test runs itself in a sandbox.
 
-use crate::formulas::Cnf;
 use crate::support::{Sandbox, program};
 use std::time::Duration;
 use vouchsat::{CancelToken, Outcome, Solver};
+use vouchsat_formulas::Cnf;
 
 /// Runs the calling test again as a process of `sandbox`, and returns whether this is that process.
 fn is_inside(sandbox: impl FnOnce() -> Sandbox) -> bool {

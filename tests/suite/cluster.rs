@@ -1,10 +1,10 @@
 //! Real jobs under `mpirun`, over shared memory.
 
-use crate::formulas::Cnf;
 use crate::solving::{RECORDED, used_imports};
 use crate::support::{ENGINES, Sandbox, mpirun, rounds, signal, wait_until};
 use fastrand::Rng;
 use nix::sys::signal::Signal::{SIGKILL, SIGTERM};
+use vouchsat_formulas::Cnf;
 
 #[test]
 fn ranks_use_each_others_clauses() {

@@ -1,8 +1,8 @@
 //! Options, output and the report.
 
-use crate::formulas::Cnf;
 use crate::support::{ENGINES, Sandbox};
 use fastrand::Rng;
+use vouchsat_formulas::Cnf;
 
 #[test]
 fn output_follows_the_competition_format() {

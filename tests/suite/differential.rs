@@ -1,12 +1,12 @@
 //! The native engine on random formulas with random options, against the checker, a strict reading
 //! of its hints, its own unchecked search, and CaDiCaL. `DIFFERENTIAL_FORMULAS` sets how many.
 
-use crate::formulas::Cnf;
 use crate::support::{KEY, rounds};
 use fastrand::Rng;
 use std::collections::{HashMap, HashSet};
 use vouchsat_checker::{Checker, Rules};
 use vouchsat_engine::{Answer, Formula, Lane, Literal, LocalId};
+use vouchsat_formulas::Cnf;
 use vouchsat_protocol::directive::{Directive, Ids, Literals};
 use vouchsat_protocol::{ClauseId, Signature};
 use vouchsat_signing::Key;

@@ -1,12 +1,12 @@
 //! Every way of ending early gives `s UNKNOWN` or one clear message, and leaves nothing behind.
 
-use crate::formulas::Cnf;
 use crate::support::{ENGINES, Sandbox, signal, wait_until};
 use nix::sys::signal::Signal::{SIGINT, SIGKILL, SIGTERM};
 use nix::sys::signal::killpg;
 use nix::unistd::Pid;
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
+use vouchsat_formulas::Cnf;
 
 fn endless() -> Sandbox {
     Sandbox::with(&Cnf::pigeons(20))

@@ -1,12 +1,12 @@
 //! Nothing outside the trusted tools can cause a wrong verdict: a seeded campaign of faults, put
 //! in by the rig. `THREAD_FAULTS` and `MPI_FAULTS` set how many must fire.
 
-use crate::formulas::Cnf;
 use crate::support::{ENGINES, KEY, Sandbox, rounds};
 use fastrand::Rng;
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use vouchsat_formulas::Cnf;
 use vouchsat_protocol::{Signature, directive::Literals};
 use vouchsat_sharing::{Clauses, SharedClause, SharedId};
 use vouchsat_signing::Key;

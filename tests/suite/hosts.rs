@@ -3,8 +3,8 @@
 //! Each host has its own name and its own temporary folder, and only the first sees the formula.
 //! The bridge is in a fourth namespace, so no packet can leave the test.
 
-use crate::formulas::Cnf;
 use crate::support::{Sandbox, mpirun, wait_until};
+use vouchsat_formulas::Cnf;
 
 /// The launcher's remote shell: enters a host's namespaces and runs the rest of its arguments.
 const REMOTE_SHELL: &str = r#"#!/bin/bash

@@ -1,8 +1,8 @@
 //! Formulas past the limits, and jobs that run short of memory.
 
-use crate::formulas::Cnf;
 use crate::support::Sandbox;
 use fastrand::Rng;
+use vouchsat_formulas::Cnf;
 
 /// A cap of 2 GB of address space and a minute of CPU time.
 const CAPPED: &str = "ulimit -v 2000000 -t 60;";

@@ -8,12 +8,10 @@ mod command_line;
 mod differential;
 mod endings;
 mod faults;
-mod formulas;
 #[cfg(feature = "mpi")]
 mod hosts;
 mod inputs;
 mod limits;
-mod lrat;
 mod proofs;
 mod solving;
 mod support;

@@ -1,9 +1,9 @@
 //! Proof files and cores from parallel runs.
 
-use crate::formulas::Cnf;
 use crate::support::{ENGINES, Sandbox};
 use fastrand::Rng;
 use std::collections::{HashMap, HashSet};
+use vouchsat_formulas::Cnf;
 
 fn numbers(line: &str) -> Vec<i64> {
     line.split_whitespace().filter(|&word| word != "d").map(|word| word.parse().unwrap()).collect()
@@ -181,4 +181,34 @@ fn a_proof_can_go_into_a_pipe_and_a_model_has_none() {
         .assert(0, "VERIFIED");
     sandbox.run("echo p cnf 1 0 | vouchsat --proof q --core c").assert(10, "SATISFIABLE");
     assert!(!sandbox.path("q").exists() && !sandbox.path("c").exists());
+}
+
+#[test]
+fn the_proof_checker_reads_files_and_pipes_compressed_or_not() {
+    let sandbox = Sandbox::with(&Cnf::pigeons(4));
+    // It needs no key.
+    sandbox.run("vouchsat --proof p --proof-format lrat-binary f.cnf; rm key");
+    for line in [
+        "vouchsat-lrat f.cnf p",
+        "gzip < p | vouchsat-lrat f.cnf -",
+        "vouchsat-lrat - <(cat p) < f.cnf",
+    ] {
+        sandbox.run(line).assert(0, "VERIFIED");
+    }
+    for (line, words) in [
+        ("head -c -1 p | vouchsat-lrat f.cnf -", "ends inside this step"),
+        ("vouchsat-lrat f.cnf q", "cannot read q"),
+    ] {
+        assert!(sandbox.run(line).assert(1, "NOT VERIFIED").stderr.contains(words));
+    }
+}
+
+#[test]
+fn a_file_that_is_standard_output_keeps_the_verdict() {
+    let run =
+        Sandbox::with(&Cnf::pigeons(2)).run("vouchsat --core /dev/stdout --json /dev/stdout f.cnf");
+    assert!(
+        run.assert(20, "UNSATISFIABLE").stdout.contains("\"verdict\"")
+            && run.stdout.contains("\np cnf 6 9\n")
+    );
 }

@@ -1,10 +1,10 @@
 //! Verdicts, models and certificates on one machine.
 
-use crate::formulas::Cnf;
 use crate::support::{ENGINES, Sandbox, signal, wait_until};
 use fastrand::Rng;
 use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
 use std::collections::HashMap;
+use vouchsat_formulas::Cnf;
 use vouchsat_protocol::directive::Directive;
 
 #[test]

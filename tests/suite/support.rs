@@ -1,6 +1,5 @@
 //! Runs the programs in a folder of their own, with their own key and temporary folder.
 
-use crate::formulas::Cnf;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use std::fs::{self, File};
@@ -9,6 +8,7 @@ use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 use tempfile::TempDir;
+use vouchsat_formulas::Cnf;
 
 pub const KEY: [u8; 16] = *b"sixteen key byte";
 

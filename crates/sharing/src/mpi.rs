@@ -102,7 +102,7 @@ impl Transfer {
         message.bytes.reserve(1);
         let (start, length) = (message.bytes.as_mut_ptr(), message.bytes.len());
         // SAFETY: the allocation does not move with its `Vec`, and is neither touched nor freed
-        // until `is_done`: the pump drops no transfer before that, and aborts rather than unwinds.
+        // until `is_done`: the pump drops no transfer before that.
         let bytes = unsafe { std::slice::from_raw_parts_mut(start, length) };
         Self { request: Some(begin(bytes)), message, heartbeat }
     }
@@ -123,6 +123,7 @@ struct Pump {
     /// The neighbours in the tree, and when each was last heard.
     neighbours: Vec<(usize, Instant)>,
     last_beat: Instant,
+    last_watch: Instant,
 }
 
 impl Pump {
@@ -131,14 +132,24 @@ impl Pump {
         let now = Instant::now();
         let neighbours = tree.children().chain(tree.parent()).map(|rank| (rank, now)).collect();
         let (sending, receiving) = (Vec::new(), VecDeque::new());
-        Self { world, tree, incoming, sending, receiving, patience, neighbours, last_beat: now }
+        Self {
+            world,
+            tree,
+            incoming,
+            sending,
+            receiving,
+            patience,
+            neighbours,
+            last_beat: now,
+            last_watch: now,
+        }
     }
 
     fn run(mut self, outgoing: &Receiver<Message>) {
         let mut sleep = SHORTEST_SLEEP;
         loop {
-            let transfers = self.sending.iter().chain(&self.receiving);
-            let bulk = transfers.into_iter().any(|transfer| transfer.message.bytes.len() > BULK);
+            let mut transfers = self.sending.iter().chain(&self.receiving);
+            let bulk = transfers.any(|transfer| transfer.message.bytes.len() > BULK);
             sleep =
                 if self.progress() || bulk { SHORTEST_SLEEP } else { LONGEST_SLEEP.min(2 * sleep) };
             self.beat();
@@ -215,7 +226,12 @@ impl Pump {
         }
     }
 
-    fn watch(&self) {
+    fn watch(&mut self) {
+        // After this process was suspended, as whole jobs are, silence says nothing.
+        let now = Instant::now();
+        if now - std::mem::replace(&mut self.last_watch, now) > self.patience / 2 {
+            self.neighbours.iter_mut().for_each(|(_, heard)| *heard = now);
+        }
         if let Some((silent, _)) =
             self.neighbours.iter().find(|(_, at)| at.elapsed() > self.patience)
         {

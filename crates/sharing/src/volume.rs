@@ -1,4 +1,6 @@
-//! How much is shared, and how often. `docs/benchmarks.md` has the measurements behind the numbers.
+//! How much is shared, and how often. The ceiling, the full epoch and the catching up are
+//! MallobSat's. The volume per lane and the glue limit were measured with two lanes on
+//! unsatisfiable formulas, where a fifth of the volume gained less and ten times as much no more.
 
 use std::time::Duration;
 

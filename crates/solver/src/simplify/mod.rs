@@ -24,6 +24,13 @@ use crate::link::Proof;
 use crate::search::{Backoff, Budget, Timer};
 use crate::solver::{Solver, Step};
 
+/// With more clauses, the passes of preprocessing would keep the search waiting for over ten seconds
+/// (measured on random 3-SAT), so simplification is left to its rounds.
+const MAX_PREPROCESSED: u64 = 8_000_000;
+
+/// With more clauses, listing them for a first sweep costs more than its budget.
+const MAX_PRESWEPT: u64 = 1_000_000;
+
 /// What has happened to a variable's irredundant clauses since a technique last looked.
 #[derive(Clone, Copy)]
 pub(crate) struct Touched {
@@ -87,12 +94,15 @@ impl Simplifier {
 impl<P: Proof> Solver<'_, P> {
     pub(crate) fn preprocess(&mut self) -> Step {
         self.remove_fixed()?;
+        if self.database.size > MAX_PREPROCESSED {
+            return Ok(());
+        }
         self.substitute()?;
         self.close_congruences()?;
         self.substitute()?;
         self.probe_failed_literals()?;
         // Before elimination, which removes one of many an equivalent pair.
-        if self.database.size <= self.options.minimum_ticks / 10 {
+        if self.database.size <= MAX_PRESWEPT {
             self.sweep()?;
             self.substitute()?;
         }

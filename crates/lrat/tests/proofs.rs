@@ -1,9 +1,8 @@
 //! The standalone LRAT checker.
 
-use crate::formulas::Cnf;
-use crate::support::Sandbox;
 use fastrand::Rng;
 use std::io::Cursor;
+use vouchsat_formulas::Cnf;
 use vouchsat_parser::Dimacs;
 
 const SQUARE: &str = "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n";
@@ -123,22 +122,36 @@ fn accepted_steps_preserve_satisfiability() {
 }
 
 #[test]
-fn proofs_come_from_files_or_pipes_compressed_or_not() {
-    let sandbox = Sandbox::new();
-    sandbox.write("f.cnf", SQUARE);
-    sandbox.write("p", binary(WITH_RAT));
-    // It needs no key.
-    for line in [
-        "vouchsat-lrat f.cnf p",
-        "gzip < p | vouchsat-lrat f.cnf -",
-        "vouchsat-lrat - <(cat p) < f.cnf",
-    ] {
-        sandbox.run(&format!("rm -f key; {line}")).assert(0, "VERIFIED");
+fn a_read_error_gives_the_byte() {
+    let padding = "4 d 0\n".repeat(30_000);
+    assert!(
+        verify(SQUARE, format!("{padding}5 x"))
+            .unwrap_err()
+            .starts_with("step 30001 of the proof (byte 180002)")
+    );
+    assert!(verify(SQUARE, b"d\0?").unwrap_err().contains("`a` or `d`"));
+    assert!(
+        verify(SQUARE, format!("5 {} 0 1 2 0", "0".repeat(40))).unwrap_err().contains("a number")
+    );
+    assert!(
+        verify(SQUARE, [&b"a"[..], &[0x80; 10], b"\0\0\0"].concat())
+            .unwrap_err()
+            .contains("a number")
+    );
+}
+
+#[test]
+fn numbers_of_every_length_are_read_exactly() {
+    for id in (3..64)
+        .flat_map(|bits| [1u64 << bits, (1 << bits) - 1, 0x5b3d_97e1_a6c4_f28b >> (63 - bits)])
+    {
+        let proof = format!("5 1 0 1 {id} 0\n{}", "4 d 0\n".repeat(20));
+        for error in
+            [verify(SQUARE, &*proof), verify(SQUARE, binary(&proof))].map(Result::unwrap_err)
+        {
+            assert!(error.ends_with(&format!("there is no clause {id}")), "{id}: {error}");
+        }
     }
-    for (line, words) in [
-        ("head -c -1 p | vouchsat-lrat f.cnf -", "ends inside this step"),
-        ("vouchsat-lrat f.cnf q", "cannot read q"),
-    ] {
-        assert!(sandbox.run(line).assert(1, "NOT VERIFIED").stderr.contains(words));
-    }
+    let highest = format!("10 268435455 0 0\n{WITH_RAT}");
+    assert_eq!(verify(SQUARE, highest), Ok(()));
 }
