@@ -15,7 +15,9 @@ from harness import instances, report, solvers
 
 
 def arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("source", type=Path, help="a folder of instances, or a file from --save")
     parser.add_argument(
         "solvers", nargs="*", type=solvers.Solver.parse, help="kissat, cadical or NAME=COMMAND"
@@ -45,7 +47,10 @@ def benchmark(options: argparse.Namespace) -> list[report.Run]:
             }
         row = [done[solver.name] for solver in options.solvers]
         runs += row
-        cells = (f"{run.seconds:7.2f}" if run.verdict else "  FAULT" if run.fault else "      -" for run in row)
+        cells = (
+            f"{run.seconds:7.2f}" if run.verdict else "  FAULT" if run.fault else "      -"
+            for run in row
+        )
         print(f"{instance.name[:44]:44} {instance.known_verdict or '':5}", *cells, flush=True)
         if options.save:
             saved = {"limit": options.limit, "runs": [dataclasses.asdict(run) for run in runs]}

@@ -25,7 +25,16 @@ def record(plain: Path, engine: str, seconds: float) -> Path:
     recorder = plain.with_name("recorder")
     recorder.write_text(RECORDER % (BINARIES / "vouchsat-check"))
     recorder.chmod(0o700)
-    options = ["-t", "1", "--engine", engine, "--time-limit", str(seconds), "--checker", str(recorder)]
+    options = [
+        "-t",
+        "1",
+        "--engine",
+        engine,
+        "--time-limit",
+        str(seconds),
+        "--checker",
+        str(recorder),
+    ]
     run = subprocess.run([BINARIES / "vouchsat", *options, plain], capture_output=True, text=True)
     if run.returncode not in (0, 10, 20):
         sys.exit(run.stderr)
@@ -35,7 +44,9 @@ def record(plain: Path, engine: str, seconds: float) -> Path:
 def replay(checker: Path, directives: Path) -> tuple[float, bytes]:
     answers = directives.with_name("answers")
     flags = [f"-fifo-directives={directives}", f"-fifo-feedback={answers}", "-check-model"]
-    return measure([str(checker), *flags], limit=600, sample_interval=600).cpu_seconds, answers.read_bytes()
+    return measure(
+        [str(checker), *flags], limit=600, sample_interval=600
+    ).cpu_seconds, answers.read_bytes()
 
 
 def main() -> None:
@@ -60,7 +71,7 @@ def main() -> None:
         sys.exit("the checkers agree on no stream; do they have the same key?")
     median = statistics.median(ours / other for ours, other in times)
     total = sum(ours for ours, _ in times) / sum(other for _, other in times)
-    print(f"CPU time of ours / the other on {len(times)} streams: median {median:.2f}, in total {total:.2f}")
+    print(f"ours / the other, {len(times)} streams: median {median:.2f}, in total {total:.2f}")
 
 
 if __name__ == "__main__":

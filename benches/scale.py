@@ -65,7 +65,10 @@ def main() -> None:
             generate(formula, literals)
             solver = [str(BINARIES / "vouchsat"), "-v", "-t", "1", str(formula)]
             seconds, peak = run_until(solver, "search begins")
-            print(f"{literals} literals: search after {seconds:.1f} s, with {peak >> 20} MiB", flush=True)
+            print(
+                f"{literals} literals: search after {seconds:.1f} s, with {peak >> 20} MiB",
+                flush=True,
+            )
             figures.append((seconds, peak))
         time_growth, memory_growth = (large / small for small, large in zip(*figures, strict=True))
         print(f"growth: time {time_growth:.1f}x, memory {memory_growth:.1f}x")
@@ -75,7 +78,7 @@ def main() -> None:
             ours = measure([str(BINARIES / "vouchsat-parse"), *flags], 600, 600).seconds
             theirs, _ = run_until([options.kissat, str(formula)], "finished parsing")
             size = formula.stat().st_size / 1e9
-            print(f"parsing {size:.2f} GB: {ours:.1f} s, Kissat {theirs:.1f} s, ratio {ours / theirs:.2f}")
+            print(f"parsing {size:.2f} GB: {ours:.1f} s / {theirs:.1f} s = {ours / theirs:.2f}")
 
 
 if __name__ == "__main__":

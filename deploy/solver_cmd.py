@@ -20,7 +20,10 @@ def get_run_command(s_input: SolverInput) -> list[str]:
         str(s_input.formula_file),
     ]
     # The leader comes first: only rank 0 reads the formula, and only the leader has it.
-    nodes = [s_input.node_ip, *(ip for ip in s_input.worker_node_ips or [] if ip != s_input.node_ip)]
+    nodes = [
+        s_input.node_ip,
+        *(ip for ip in s_input.worker_node_ips or [] if ip != s_input.node_ip),
+    ]
     if len(nodes) == 1:
         return solver
     hostfile = Path(s_input.run_dir) / "hostfile"

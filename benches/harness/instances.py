@@ -35,7 +35,7 @@ class Instance:
 
 
 def find(folder: Path, pattern: str = "") -> list[Instance]:
-    """Verdicts come from the columns `name` and `verdict` of a manifest.tsv in or above `folder`."""
+    """Verdicts come from the columns `name` and `verdict` of manifest.tsv, here or one level up."""
     known: dict[str, str] = {}
     for manifest in (folder.parent / "manifest.tsv", folder / "manifest.tsv"):
         if manifest.exists():

@@ -40,7 +40,7 @@ def summed_pss(pid: int) -> int:
 
 
 def measure(command: list[str], limit: float, sample_interval: float = 0.5) -> Measurement:
-    """Memory is sampled, which takes CPU time from the command: keep the interval long for speed."""
+    """Sampling memory takes CPU time from the command: keep the interval long to measure speed."""
     # Orphans come to this process, so that their CPU time is counted too.
     ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:

@@ -18,7 +18,7 @@ class Run:
 
 
 def by_solver(runs: list[Run]) -> dict[str, list[Run]]:
-    """Each solver's runs, in one order of instances. An instance that some solver lacks is left out."""
+    """Each solver's runs, in one order, of the instances that all solvers have run."""
     solvers = list(dict.fromkeys(run.solver for run in runs))
     keyed = {(run.instance, run.solver): run for run in runs}
     names = sorted({r.instance for r in runs if all((r.instance, s) in keyed for s in solvers)})
@@ -44,7 +44,9 @@ def table(runs: list[Run], limit: float, baseline: str) -> str:
     for solver, own in grouped.items():
         pairs = list(zip(own, base, strict=True))
         par2, base_par2 = (statistics.mean(penalized(r, limit) for r in rs) for rs in (own, base))
-        times = [(verdicts.get(a.instance), penalized(a, limit) / penalized(b, limit)) for a, b in pairs]
+        times = [
+            (verdicts.get(a.instance), penalized(a, limit) / penalized(b, limit)) for a, b in pairs
+        ]
         cpu = [a.cpu_seconds / b.cpu_seconds for a, b in pairs if a.verdict and b.verdict]
         memory = [a.peak_bytes / b.peak_bytes for a, b in pairs if a.peak_bytes and b.peak_bytes]
         means = [
@@ -75,7 +77,9 @@ def cactus(runs: list[Run], limit: float, path: Path) -> None:
     axes = figure.subplots()
     for solver, own in by_solver(runs).items():
         times = sorted(run.seconds for run in own if run.verdict)
-        axes.step([0, *times, limit], [*range(len(times) + 1), len(times)], where="post", label=solver)
+        axes.step(
+            [0, *times, limit], [*range(len(times) + 1), len(times)], where="post", label=solver
+        )
     axes.set(xlabel="wall-clock seconds per instance", ylabel="instances solved", xlim=(0, limit))
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")

@@ -38,7 +38,9 @@ class Solver:
         return words if words != self.words else [*words, str(formula)]
 
 
-def run(solver: Solver, instance: instances.Instance, plain: Path, limit: float, sample: float) -> Run:
+def run(
+    solver: Solver, instance: instances.Instance, plain: Path, limit: float, sample: float
+) -> Run:
     result = measure(solver.command(plain), limit, sample)
     verdict = None if result.timed_out else instances.verdict_of(result.stdout)
     certificate = re.search(r"^c certificate (\w+)$", result.stdout, re.MULTILINE)

@@ -36,7 +36,9 @@ def solve(request, entry):
             folder = Path(name)
             folder.chmod(0o777)
             (folder / "f.cnf").write_text(text)
-            task = SolverInput(folder / "f.cnf", folder, ["-v"], timeout, "127.0.0.1", request.param)
+            task = SolverInput(
+                folder / "f.cnf", folder, ["-v"], timeout, "127.0.0.1", request.param
+            )
             with (folder / "stdout").open("w") as stdout:
                 process = subprocess.Popen(
                     entry.get_run_command(task),
@@ -55,7 +57,10 @@ def solve(request, entry):
                 process.wait(10)
                 timed_out = True
             subprocess.run(entry.get_cleanup_command(), check=True, **AS_USER)
-            result, output = entry.get_solver_result(folder / "stdout"), (folder / "stdout").read_text()
+            result, output = (
+                entry.get_solver_result(folder / "stdout"),
+                (folder / "stdout").read_text(),
+            )
             if result in (SolverResultCode.SAT, SolverResultCode.UNSAT):
                 assert f"on {1 + len(request.param)} rank" in output and "c certificate" in output
             return result, timed_out

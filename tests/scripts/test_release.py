@@ -17,5 +17,7 @@ def test_the_tarball_solves_and_confirms_wherever_it_is_unpacked(root, tmp_path)
 def test_the_run_script_solves_from_any_folder(root, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     (tmp_path / "f.cnf").write_text("p cnf 1 1\n-1 0\n")
-    run = subprocess.run([root / "scripts/run", "f.cnf"], cwd=tmp_path, capture_output=True, text=True)
+    run = subprocess.run(
+        [root / "scripts/run", "f.cnf"], cwd=tmp_path, capture_output=True, text=True
+    )
     assert run.returncode == 10 and run.stdout.endswith("s SATISFIABLE\nv -1 0\n")
