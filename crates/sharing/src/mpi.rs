@@ -42,7 +42,8 @@ pub struct Mpi {
 }
 
 impl Mpi {
-    /// Initializes MPI. A neighbour that is silent for longer than `patience` aborts the job.
+    /// Initializes MPI. A neighbour that is silent for longer than `patience` ends this process,
+    /// upon which the launcher ends the job.
     pub fn connect(patience: Duration) -> Option<Self> {
         let (outbox, outgoing) = bounded(4);
         let (incoming, inbox) = unbounded();
@@ -241,7 +242,8 @@ impl Pump {
                 self.tree.rank,
                 self.patience.as_secs(),
             ));
-            self.world.abort(1);
+            // `MPI_Abort` waits for the launcher, which may be on the other side of the cut.
+            std::process::exit(1);
         }
     }
 }
