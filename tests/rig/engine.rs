@@ -45,6 +45,14 @@ struct Lies<'a> {
 }
 
 impl Lies<'_> {
+    fn maybe_claim_a_model(&mut self) {
+        if FAULT.strikes("false-model", 20) {
+            self.lane.conclude(Answer::Satisfiable(
+                (0..self.variables).map(|_| FAULT.pick(2) == 0).collect(),
+            ));
+        }
+    }
+
     fn any_literal(&self) -> Literal {
         (1 + FAULT.pick(self.variables) as Literal) * [1, -1][FAULT.pick(2)]
     }
@@ -83,11 +91,7 @@ impl Lane for Lies<'_> {
     }
 
     fn export(&mut self, id: LocalId, literals: &[Literal]) {
-        if FAULT.strikes("false-model", 20) {
-            self.lane.conclude(Answer::Satisfiable(
-                (0..self.variables).map(|_| FAULT.pick(2) == 0).collect(),
-            ));
-        }
+        self.maybe_claim_a_model();
         let lie = FAULT.strikes("unsound-export", 10).then(|| [self.any_literal()]);
         self.lane.export(id, lie.as_ref().map_or(literals, |lie| lie));
         self.exports += 1;
@@ -106,6 +110,7 @@ impl Lane for Lies<'_> {
     }
 
     fn poll(&mut self, conflicts: u64) -> bool {
+        self.maybe_claim_a_model();
         self.lane.poll(conflicts)
     }
 

@@ -115,7 +115,8 @@ fn faults_under_mpi_never_give_a_wrong_verdict() {
 
 #[test]
 fn a_clause_damaged_in_transit_ends_the_job_and_is_named() {
-    let sandbox = Sandbox::with(&Cnf::pigeons(20));
+    // Too hard to finish first, but with clauses of low glue to share.
+    let sandbox = Sandbox::with(&Cnf::pigeons(11));
     let mpi = cfg!(feature = "mpi").then(|| crate::support::mpirun(2));
     for launch in ["RIG_RANKS=2 exec".into()].into_iter().chain(mpi) {
         let run = sandbox.run(&format!("FAULT=every-signature {launch} faulty -t 1 f.cnf"));

@@ -12,13 +12,16 @@ use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 use std::collections::VecDeque;
-use std::thread::{self, JoinHandle};
+use std::thread;
 use std::time::{Duration, Instant};
 
 /// Above every `Message::tag`.
 const HEARTBEAT: i32 = 256;
 const SHORTEST_SLEEP: Duration = Duration::from_micros(50);
 const LONGEST_SLEEP: Duration = Duration::from_millis(2);
+
+/// `MPI_Finalize` of MPICH 4.0 can hang over TCP. All is said by then, so the process ends anyway.
+const FINALIZE_PATIENCE: Duration = Duration::from_secs(10);
 
 /// `send` waits while this many bytes are on their way, which bounds the memory of a broadcast.
 const MAX_IN_FLIGHT: usize = 32 << 20;
@@ -38,7 +41,8 @@ pub struct Mpi {
     tree: Tree,
     outbox: Option<Sender<Message>>,
     inbox: Receiver<Message>,
-    pump: Option<JoinHandle<()>>,
+    /// Gets a message when all ranks are done, and closes when MPI is finalized.
+    ending: Receiver<()>,
 }
 
 impl Mpi {
@@ -47,16 +51,17 @@ impl Mpi {
     pub fn connect(patience: Duration) -> Option<Self> {
         let (outbox, outgoing) = bounded(4);
         let (incoming, inbox) = unbounded();
-        let (announce, place) = bounded(1);
+        let ((announce, place), (drained, ending)) = (bounded(1), bounded(1));
         let pump = thread::Builder::new().name("mpi".into()).spawn(move || {
             if let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) {
                 let pump = Pump::new(universe.world(), incoming, patience);
                 let _ = announce.send(pump.tree);
                 pump.run(&outgoing);
+                let _ = drained.send(());
             }
         });
-        let pump = Some(pump.ok()?);
-        Some(Self { tree: place.recv().ok()?, outbox: Some(outbox), inbox, pump })
+        pump.ok()?;
+        Some(Self { tree: place.recv().ok()?, outbox: Some(outbox), inbox, ending })
     }
 }
 
@@ -80,8 +85,8 @@ impl Drop for Mpi {
         self.outbox = None;
         // After a panic the other ranks would never come; ending without MPI makes the launcher
         // end them.
-        if let Some(pump) = self.pump.take().filter(|_| !thread::panicking()) {
-            let _ = pump.join();
+        if !thread::panicking() && self.ending.recv().is_ok() {
+            let _ = self.ending.recv_timeout(FINALIZE_PATIENCE);
         }
     }
 }
