@@ -27,9 +27,9 @@ def get_run_command(s_input: SolverInput) -> list[str]:
     if len(nodes) == 1:
         return solver
     hostfile = Path(s_input.run_dir) / "hostfile"
-    hostfile.write_text("".join(f"{node} slots=1\n" for node in nodes))
-    placement = ["--hostfile", str(hostfile), "-np", str(len(nodes)), "--bind-to", "none"]
-    return ["mpirun", *placement, "--oversubscribe", *solver]
+    hostfile.write_text("".join(f"{node}\n" for node in nodes))
+    placement = ["--hostfile", str(hostfile), "-np", str(len(nodes)), "--map-by", "node"]
+    return ["mpirun", *placement, "--bind-to", "none", *solver]
 
 
 def get_solver_result(stdout_path: Path) -> SolverResultCode:
