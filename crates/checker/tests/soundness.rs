@@ -55,14 +55,14 @@ fn has_counterexample(formula: &[Vec<i32>], clause: &[i32]) -> bool {
     })
 }
 
-struct Session<'a> {
+struct Trial<'a> {
     formula: &'a [Vec<i32>],
     signed: Vec<(u64, Vec<i32>, Signature)>,
     /// How many proper clauses, refutations and models were signed.
     counts: &'a [Cell<u32>; 3],
 }
 
-impl Session<'_> {
+impl Trial<'_> {
     /// Returns whether the checker accepts, and holds each signature against brute force.
     fn apply(&mut self, checker: &mut Checker, action: &Action) -> bool {
         let flat: Vec<i32> =
@@ -131,7 +131,7 @@ fn whatever_gets_signed_is_implied() {
     let cases = (vec(clause(1), 0..13), 0..6usize, vec(action(), 0..120), any::<bool>());
     let counts = Default::default();
     let result = TestRunner::new(config).run(&cases, |(formula, opened, actions, lenient)| {
-        let mut session = Session { formula: &formula, signed: Vec::new(), counts: &counts };
+        let mut trial = Trial { formula: &formula, signed: Vec::new(), counts: &counts };
         let fresh = || Checker::new(key(), Rules { check_model: true, lenient });
         // One checker gets every action. After a refusal it is of no more interest, so a second
         // one is brought back to where it was, and goes on.
@@ -139,13 +139,12 @@ fn whatever_gets_signed_is_implied() {
         for action in
             [Action::Init, Action::Load(None), Action::EndLoad].iter().take(opened).chain(&actions)
         {
-            session.apply(&mut strict, action);
-            if session.apply(&mut forgiven, action) {
+            trial.apply(&mut strict, action);
+            if trial.apply(&mut forgiven, action) {
                 accepted.push(action.clone());
             } else {
                 forgiven = fresh();
-                let mut replay =
-                    Session { signed: Vec::new(), counts: &Default::default(), ..session };
+                let mut replay = Trial { signed: Vec::new(), counts: &Default::default(), ..trial };
                 accepted.iter().for_each(|action| _ = replay.apply(&mut forgiven, action));
             }
         }
