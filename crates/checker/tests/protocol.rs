@@ -1,5 +1,6 @@
 //! The checker against docs/protocol.md, byte for byte.
 
+use std::io::{ErrorKind, Read};
 use vouchsat_checker::{Checker, Refusal, Rules, Served, serve};
 use vouchsat_protocol::directive::Directive::{self, *};
 use vouchsat_protocol::directive::{Ids, Literals};
@@ -214,4 +215,30 @@ fn nothing_is_signed_before_the_formula_has_matched() {
     ] {
         assert_eq!(last(Checker::new(key(), RULES), steps), Err(refusal), "{steps:?}");
     }
+}
+
+#[test]
+fn a_model_is_completed_only_where_it_has_to_be() {
+    let check = |formula, entries| last(loaded(formula, RULES), &[model(entries)]).map(drop);
+    assert_eq!(check(&[1, 2, 0], &[-1, -2]), Err(Refusal::Unsatisfied(1)));
+    assert_eq!(check(&[1, 2, 0, -1, 0], &[0, 2]), Ok(()));
+    assert_eq!(check(&[1, -2, 0, -1, 0], &[0, -2]), Ok(()));
+}
+
+/// Fails once, and then ends.
+struct Hiccup(Option<ErrorKind>);
+
+impl Read for Hiccup {
+    fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
+        self.0.take().map_or(Ok(0), |kind| Err(kind.into()))
+    }
+}
+
+#[test]
+fn reading_goes_on_after_an_interruption_and_after_no_other_error() {
+    let after = |kind| {
+        let (input, mut answers) = (Hiccup(Some(kind)).chain(&b"T"[..]), Vec::new());
+        serve(&mut Checker::new(key(), RULES), input, &mut answers, "", false).map(|_| answers).ok()
+    };
+    assert_eq!([after(ErrorKind::Interrupted), after(ErrorKind::Other)], [Some(b"A".into()), None]);
 }

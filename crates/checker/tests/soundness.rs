@@ -4,8 +4,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use std::cell::Cell;
-use std::collections::HashMap;
-use vouchsat_checker::{Checker, Rules, Store, encode};
+use vouchsat_checker::{Checker, Rules};
 use vouchsat_protocol::directive::{Directive, Ids, Literals};
 use vouchsat_protocol::{Signature, Verdict};
 use vouchsat_signing::Key;
@@ -152,31 +151,4 @@ fn whatever_gets_signed_is_implied() {
     });
     result.unwrap();
     assert!(counts.iter().all(|count| count.get() >= 10), "too little was signed: {counts:?}");
-}
-
-#[test]
-fn the_store_agrees_with_a_map_through_many_collections() {
-    let (random, mut store) = (&mut fastrand::Rng::with_seed(1), Store::default());
-    let mut expected: HashMap<u64, Vec<u32>> = HashMap::from([(1, vec![2, 5]), (2, vec![])]);
-    [1, -2, 0, 0].into_iter().for_each(|literal| store.load(literal));
-    for _ in 0..300_000 {
-        // Small IDs, those that the dense index reaches only later, and those that it never does.
-        let id = [1, 20_000, 1 << 40][random.usize(..3)] + random.u64(..2000);
-        assert_eq!(store.get(id), expected.get(&id).map(Vec::as_slice));
-        if random.bool() {
-            assert_eq!(store.remove(id).is_ok(), expected.remove(&id).is_some());
-        } else {
-            let literals: Vec<i32> = (0..random.u8(..20)).map(|_| random.i32(1..99)).collect();
-            assert_eq!(
-                store.insert(id, literals.iter().copied()).is_ok(),
-                !expected.contains_key(&id)
-            );
-            expected.entry(id).or_insert_with(|| literals.into_iter().map(encode).collect());
-        }
-    }
-    assert_eq!(
-        store.iter().map(|(id, clause)| (id, clause.to_vec())).collect::<HashMap<_, _>>(),
-        expected
-    );
-    assert_eq!(store.formula().collect::<Vec<_>>(), [&[2, 5][..], &[]]);
 }

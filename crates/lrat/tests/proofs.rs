@@ -1,7 +1,7 @@
 //! The standalone LRAT checker.
 
 use fastrand::Rng;
-use std::io::Cursor;
+use std::io::{Cursor, ErrorKind, Read};
 use vouchsat_formulas::Cnf;
 use vouchsat_parser::Dimacs;
 
@@ -154,4 +154,24 @@ fn numbers_of_every_length_are_read_exactly() {
     }
     let highest = format!("10 268435455 0 0\n{WITH_RAT}");
     assert_eq!(verify(SQUARE, highest), Ok(()));
+}
+
+/// Fails once, and then ends.
+struct Hiccup(Option<ErrorKind>);
+
+impl Read for Hiccup {
+    fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
+        self.0.take().map_or(Ok(0), |kind| Err(kind.into()))
+    }
+}
+
+#[test]
+fn reading_goes_on_after_an_interruption_and_after_no_other_error() {
+    let after = |kind| {
+        let (front, back) = WITH_RAT.as_bytes().split_at(20);
+        let formula = Dimacs::new("f".into(), Box::new(SQUARE.as_bytes()), false).unwrap();
+        vouchsat_lrat::verify(formula, Box::new(front.chain(Hiccup(Some(kind))).chain(back)))
+    };
+    assert!(after(ErrorKind::Interrupted).is_ok());
+    assert!(after(ErrorKind::Other).unwrap_err().to_string().contains("cannot be read"));
 }

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use std::io::{Cursor, Read};
 use vouchsat_formulas::Cnf;
-use vouchsat_parser::{Dimacs, Key, Size, sign, source};
+use vouchsat_parser::{Dimacs, Key, Size, leading_digits, sign, source};
 
 const CLEAN: &str = "p cnf 12 4\n1 -2 0\n-12 3 7 0\n0\n5 5 -5 0\n";
 
@@ -127,6 +127,10 @@ fn a_broken_file_is_refused_with_line_and_cause() {
         ("p cnf 2 1\n1 2\n", "f:3: the last clause is not closed by 0"),
         ("p cnf 2 1\n1 x2 0\n", "f:2: expected a literal or 0, found `x2`"),
         ("p cnf 2 1\n1 -0 0\n", "f:2: expected a literal or 0, found `-0`"),
+        ("p cnf 2 1\n1 -0\t\n", "f:2: expected a literal or 0, found `-0`"),
+        ("p cnf 2 1\n1 a 0\n", "f:2: expected a literal or 0, found `a`"),
+        ("p cnf 2 1\n1 h 0\n", "f:2: expected a literal or 0, found `h`"),
+        ("p cnf 2 1\n268435455 0\n", "f:2: variable 268435455 is above the header's 2"),
         ("p cnf 2 1\n1 - 2 0\n", "f:2: expected a literal or 0, found `-`"),
         ("p cnf 2 1\n1-2 0\n", "f:2: expected a literal or 0, found `1-2`"),
         ("p cnf 2 1\n1.0 0\n", "f:2: expected a literal or 0, found `1.0`"),
@@ -216,7 +220,9 @@ fn only_a_gigabyte_without_a_word_is_too_much() {
         let text = b"p cnf 1 1\n"
             .chain(blanks(first))
             .chain(&b"1"[..])
-            .chain(blanks(second))
+            .chain(blanks(second / 2))
+            .chain(&b"\t"[..])
+            .chain(blanks(second / 2))
             .chain(&b"0"[..]);
         Dimacs::new("f".into(), Box::new(text), false)
             .unwrap()
@@ -224,4 +230,15 @@ fn only_a_gigabyte_without_a_word_is_too_much() {
             .map_err(|error| error.to_string())
     };
     assert!(read(1020, 10).is_ok() && read(0, 1030).unwrap_err().contains("over 1 GiB"));
+}
+
+#[test]
+fn leading_digits_end_at_every_other_byte() {
+    for (count, end) in (0..=8).flat_map(|count| (0..=255u8).map(move |end| (count, end))) {
+        let digits = &"90817263"[..count];
+        if !end.is_ascii_digit() {
+            let text = [digits.as_bytes(), &[end], b"12345678"].concat();
+            assert_eq!(leading_digits(&text), (count, digits.parse().unwrap_or(0)), "{end}");
+        }
+    }
 }
