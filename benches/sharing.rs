@@ -4,6 +4,9 @@
 //! code of every rank, on a simulated clock and a network without delay. Each simulated lane shifts
 //! its recording's variables by its own amount, so hardly any clause is a duplicate: the worst case
 //! for volume.
+//!
+//! CPU time is taken afterwards, by playing one rank's input to it again, alone. In a real job a rank
+//! has a machine's caches to itself, and here all ranks would share them.
 
 use std::collections::VecDeque;
 use std::error::Error;
@@ -19,12 +22,20 @@ const TICK: Duration = Duration::from_millis(10);
 const RECORDED_TICKS: usize = 300;
 const RECORDINGS: u32 = 4;
 
-/// Epochs reach their full length within the warm-up.
+/// Epochs reach their full length within the warm-up. The measurement spans one of the filter's
+/// generations.
 const WARM_UP_TICKS: u32 = 1400;
-const MEASURED_TICKS: u32 = 400;
+const MEASURED_TICKS: u32 = 500;
 
 /// Ranks, and lanes per rank.
-const JOBS: [(usize, usize); 5] = [(2, 1), (2, 38), (4, 38), (16, 38), (64, 38)];
+const JOBS: [(usize, usize); 6] = [(2, 1), (2, 38), (16, 38), (32, 38), (64, 38), (128, 38)];
+
+/// The ranks that are measured: the root, and its child with the larger subtree. No other rank has
+/// more neighbours or larger buffers.
+const MEASURED_RANKS: usize = 2;
+
+/// The fastest of so many replays counts.
+const REPLAYS: usize = 5;
 
 /// One lane's exports, by tick.
 type Recording = Vec<Vec<Vec<Literal>>>;
@@ -108,68 +119,108 @@ fn exports(
     clauses
 }
 
-#[derive(Clone, Copy, Default)]
-struct Load {
-    bytes: usize,
-    cpu: Duration,
+/// What reaches a rank's exchange.
+enum Input {
+    Offer(usize, Clauses),
+    Tick,
+    Buffer(usize, Vec<u8>),
 }
 
-impl Load {
-    fn time<T>(&mut self, work: impl FnOnce() -> T) -> T {
-        let start = Instant::now();
-        let result = work();
-        self.cpu += start.elapsed();
-        result
+impl Input {
+    fn play(&self, exchange: &mut Exchange, tick: u32) -> Step {
+        match self {
+            Self::Offer(lane, clauses) => {
+                exchange.offer(*lane, clauses);
+                Step::default()
+            }
+            Self::Tick => exchange.tick(TICK * tick),
+            Self::Buffer(from, bytes) => {
+                exchange.receive(*from, bytes, TICK * tick).expect("the network is sound")
+            }
+        }
     }
 }
 
+/// Runs a job, and returns the input of the measured ranks with its ticks.
 fn simulate(
     recordings: &[Recording],
     variables: u32,
     ranks: usize,
     lanes: usize,
-) -> Result<(), Box<dyn Error>> {
+) -> [Vec<(u32, Input)>; MEASURED_RANKS] {
     let mut exchanges: Vec<_> =
         (0..ranks).map(|rank| Exchange::new(Tree { rank, ranks }, lanes, variables)).collect();
-    let (mut loads, mut first_epoch) = (vec![Load::default(); ranks], 0);
+    let mut logs = [const { Vec::new() }; MEASURED_RANKS];
     for tick in 0..WARM_UP_TICKS + MEASURED_TICKS {
-        if tick == WARM_UP_TICKS {
-            loads.fill(Load::default());
-            first_epoch = exchanges[0].epoch();
-        }
-        let (now, mut steps) = (TICK * tick, VecDeque::<(usize, Step)>::new());
-        for (rank, exchange) in exchanges.iter_mut().enumerate() {
+        let mut inputs = VecDeque::new();
+        for (rank, exchange) in exchanges.iter().enumerate() {
             for lane in 0..lanes {
-                let offer = exports(
-                    recordings,
-                    lane * ranks + rank,
-                    tick,
-                    exchange.export_limit(),
-                    variables,
-                );
-                loads[rank].time(|| exchange.offer(lane, &offer));
+                let (number, limit) = (lane * ranks + rank, exchange.export_limit());
+                let offer = exports(recordings, number, tick, limit, variables);
+                inputs.push_back((rank, Input::Offer(lane, offer)));
             }
-            steps.push_back((rank, loads[rank].time(|| exchange.tick(now))));
+            inputs.push_back((rank, Input::Tick));
         }
-        while let Some((from, step)) = steps.pop_front() {
-            for (to, bytes) in step.messages {
-                [from, to].into_iter().for_each(|rank| loads[rank].bytes += bytes.len());
-                steps.push_back((to, loads[to].time(|| exchanges[to].receive(from, &bytes, now))?));
+        while let Some((rank, input)) = inputs.pop_front() {
+            let messages = input.play(&mut exchanges[rank], tick).messages;
+            inputs.extend(messages.into_iter().map(|(to, bytes)| (to, Input::Buffer(rank, bytes))));
+            if let Some(log) = logs.get_mut(rank) {
+                log.push((tick, input));
             }
         }
     }
-    let (epochs, seconds) =
-        (f64::from(exchanges[0].epoch() - first_epoch), (TICK * MEASURED_TICKS).as_secs_f64());
-    let kib = loads.iter().map(|load| load.bytes).max().unwrap_or(0) as f64 / 1024.0;
-    let ms = loads.iter().map(|load| load.cpu).max().unwrap_or_default().as_secs_f64() * 1e3;
-    let (all, epoch_ms) = (ranks * lanes, 1e3 * seconds / epochs);
-    let per_epoch = format!("{:.0} | {:.2}", kib / epochs, ms / epochs);
+    logs
+}
+
+/// What one rank does after the warm-up.
+struct Load {
+    cpu: Duration,
+    /// Sent and received.
+    bytes: usize,
+    epochs: u32,
+}
+
+fn replay(mut exchange: Exchange, log: &[(u32, Input)]) -> Load {
+    let (warm_up, measured) = log.split_at(log.partition_point(|&(tick, _)| tick < WARM_UP_TICKS));
+    warm_up.iter().for_each(|(tick, input)| drop(input.play(&mut exchange, *tick)));
+    let (start, first_epoch, mut bytes) = (Instant::now(), exchange.epoch(), 0);
+    for (tick, input) in measured {
+        let sent = input.play(&mut exchange, *tick).messages;
+        bytes += sent.iter().map(|(_, buffer)| buffer.len()).sum::<usize>();
+        if let Input::Buffer(_, buffer) = input {
+            bytes += buffer.len();
+        }
+    }
+    Load { cpu: start.elapsed(), bytes, epochs: exchange.epoch() - first_epoch }
+}
+
+fn report(recordings: &[Recording], variables: u32) {
+    let logs = JOBS.map(|(ranks, lanes)| simulate(recordings, variables, ranks, lanes));
+    // The jobs take turns, so that a drift in the machine's speed meets them all.
+    let mut loads = JOBS.map(|_| [const { Vec::new() }; MEASURED_RANKS]);
+    for (job, rank) in (0..REPLAYS * JOBS.len() * MEASURED_RANKS)
+        .map(|turn| (turn / MEASURED_RANKS % JOBS.len(), turn % MEASURED_RANKS))
+    {
+        let (ranks, lanes) = JOBS[job];
+        let exchange = Exchange::new(Tree { rank, ranks }, lanes, variables);
+        loads[job][rank].push(replay(exchange, &logs[job][rank]));
+    }
+    println!("Simulated. Bytes sent and received, and CPU time, of the busiest rank.\n");
     println!(
-        "| {all} | {ranks} | {epoch_ms:.0} | {per_epoch} | {:.0} | {:.1} |",
-        kib / seconds,
-        ms / seconds
+        "| lanes | ranks | epoch ms | KiB per epoch | CPU ms per epoch | KiB per s | CPU ms per s |"
     );
-    Ok(())
+    println!("{}|", "| --- ".repeat(7));
+    for ((ranks, lanes), loads) in JOBS.into_iter().zip(loads) {
+        let fastest = loads.iter().filter_map(|runs| runs.iter().map(|load| load.cpu).min());
+        let ms = fastest.max().unwrap_or_default().as_secs_f64() * 1e3;
+        let kib = loads.iter().map(|runs| runs[0].bytes).max().unwrap_or(0) as f64 / 1024.0;
+        let (epochs, seconds) =
+            (f64::from(loads[0][0].epochs), (TICK * MEASURED_TICKS).as_secs_f64());
+        let (all, epoch_ms) = (ranks * lanes, 1e3 * seconds / epochs);
+        let per_epoch = format!("{:.0} | {:.2}", kib / epochs, ms / epochs);
+        let per_second = format!("{:.0} | {:.1}", kib / seconds, ms / seconds);
+        println!("| {all} | {ranks} | {epoch_ms:.0} | {per_epoch} | {per_second} |");
+    }
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -190,11 +241,6 @@ fn main() -> Result<(), Box<dyn Error>> {
         recorder.ticks
     };
     let recordings: Vec<Recording> = (0..RECORDINGS).map(record).collect();
-    println!("Simulated. Bytes sent and received, and CPU time, of the busiest rank.\n");
-    println!(
-        "| lanes | ranks | epoch ms | KiB per epoch | CPU ms per epoch | KiB per s | CPU ms per s |"
-    );
-    println!("{}|", "| --- ".repeat(7));
-    JOBS.into_iter()
-        .try_for_each(|(ranks, lanes)| simulate(&recordings, size.variables, ranks, lanes))
+    report(&recordings, size.variables);
+    Ok(())
 }
