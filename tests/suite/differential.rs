@@ -272,11 +272,25 @@ fn the_engine_stops_at_whichever_poll_says_so() {
         assert_eq!((lane.polls_left, lane.answer), (0, None));
         statistics
     };
-    let stages: Vec<Statistics> = (0..11).map(|power| stop_after(1 << power)).collect();
+    let stages: Vec<Statistics> =
+        (0..21).map(|step| stop_after(1.42f64.powi(step) as u64)).collect();
     assert!(stages.iter().any(|stage| stage.eliminated == 0), "no stop came while loading");
     assert!(
         stages.iter().any(|stage| stage.eliminated > 0 && stage.conflicts == 0),
         "nor while simplifying"
     );
     assert!(stages.iter().any(|stage| stage.conflicts > 0), "nor during search");
+}
+
+#[test]
+fn equivalent_circuits_are_merged_without_search() {
+    for (seed, flawed) in (0..6).zip([false, true].into_iter().cycle()) {
+        let cnf = Cnf::miter(&mut Rng::with_seed(seed), 16, flawed);
+        let formula = Formula::new(cnf.variables as u32, cnf.literals()).unwrap();
+        let mut lane = TestLane { polls_left: 20_000, ..TestLane::new(&cnf, true, &[]) };
+        let statistics = solve(&formula, Options::default(), &mut lane);
+        assert_eq!(is_satisfiable(&lane), flawed, "seed {seed}");
+        // Sweeping comes later, and finds a part of these equivalences.
+        assert!(flawed || statistics.conflicts + statistics.swept_equivalences == 0, "seed {seed}");
+    }
 }

@@ -221,7 +221,7 @@ fn only_a_gigabyte_without_a_word_is_too_much() {
             .chain(blanks(first))
             .chain(&b"1"[..])
             .chain(blanks(second / 2))
-            .chain(&b"\t"[..])
+            .chain(&[b'\t'; 100][..])
             .chain(blanks(second / 2))
             .chain(&b"0"[..]);
         Dimacs::new("f".into(), Box::new(text), false)

@@ -1,7 +1,7 @@
 //! The engine's side of its lane: it translates between the formula's variables and the engine's.
 
 use crate::solver::{Done, Step};
-use crate::state::{Arena, ByVar, Extension, Lit, Renumbering, Trail, Var};
+use crate::state::{Arena, ByVar, Extension, Lit, Renumbering, Trail, Var, prefetch};
 use std::marker::PhantomData;
 use vouchsat_engine::{Answer, Formula, Lane, Literal, LocalId};
 
@@ -73,7 +73,8 @@ impl<'a, P: Proof> Link<'a, P> {
             chunk.iter().for_each(|literal| link.fates[literal.unsigned_abs() as usize] = ACTIVE);
             link.pace(chunk.len() as u64)?;
         }
-        let used = (0..).zip(&mut link.fates).skip(1).filter(|(_, fate)| **fate == ACTIVE);
+        link.fates[0] = GONE;
+        let used = (0..).zip(&mut link.fates).filter(|(_, fate)| **fate == ACTIVE);
         for ((number, (name, fate)), slot) in (0..).zip(used).zip(link.names.as_mut_slice()) {
             (*slot, *fate) = (name, ACTIVE + number);
         }
@@ -107,6 +108,11 @@ impl<'a, P: Proof> Link<'a, P> {
             },
             fate => Fate::Active(Var(fate - ACTIVE).lit(literal > 0)),
         }
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_fate(&self, literal: Literal) {
+        prefetch(&self.fates[literal.unsigned_abs() as usize]);
     }
 
     #[inline]

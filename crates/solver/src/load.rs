@@ -2,14 +2,25 @@
 
 use crate::link::{Fate, Proof};
 use crate::solver::{Done, Solver, Step};
-use crate::state::Lit;
+use crate::state::{Lit, prefetch};
 use vouchsat_engine::{Formula, Literal, LocalId};
+
+/// How many literals ahead loading asks for each of two look-ups that depend on each other.
+const AHEAD: usize = 24;
 
 impl<P: Proof> Solver<'_, P> {
     pub(crate) fn load(&mut self, formula: &Formula) -> Step {
         self.database.arena.reserve(formula.clause_count() as usize, formula.literals().len());
         let mut literals = Vec::new();
+        let mut ahead = formula.literals().windows(AHEAD).skip(AHEAD);
         for (id, clause) in (1..).zip(formula.clauses()) {
+            for window in ahead.by_ref().take(clause.len() + 1) {
+                self.link.prefetch_fate(window[AHEAD - 1]);
+                if let Fate::Active(lit) = self.link.fate(window[0]) {
+                    self.trail.prefetch_value(lit);
+                    prefetch(&self.marks[lit]);
+                }
+            }
             self.spend(clause.len() as u64 + 1)?;
             if self.translate(clause, &mut literals) {
                 match self.tidy(clause.len(), &literals, id)? {
@@ -30,6 +41,10 @@ impl<P: Proof> Solver<'_, P> {
                 continue;
             }
             self.statistics.imported += 1;
+            for lit in &literals {
+                let imported = &mut self.touched[lit.var()].imported;
+                *imported = imported.saturating_add(1);
+            }
             let id = self.link.import();
             let id = self.tidy(clause.len(), &literals, id)?;
             if let [unit] = literals[..] {
@@ -98,6 +113,10 @@ impl<P: Proof> Solver<'_, P> {
         let tiers = &self.schedule.tiers[usize::from(self.order.is_stable())];
         let glue = tiers.second.max(tiers.first + 1).min(literals.len() as u32 - 1);
         let reason = self.add_clause(literals, id, Some(glue));
+        // Vivifying it is left to the exporter, which shares the result.
+        if let Some(clause) = reason.clause() {
+            self.database.arena.header_mut(clause).set_vivified(true);
+        }
         let (first, level) = (literals[0], lifetime(self, literals[1]));
         let satisfied = self.trail.value(first) > 0 && self.trail.of(first).level <= level;
         if self.trail.value(literals[1]) >= 0 || satisfied {

@@ -95,6 +95,66 @@ impl Cnf {
         cnf
     }
 
+    /// Two multipliers of `bits` bits, built from different gates, and that their products differ.
+    /// Each input is a parity, which the two sum up in different orders. Unsatisfiable, but not if
+    /// `flawed`. Variables and clauses are shuffled.
+    pub fn miter(random: &mut Rng, bits: usize, flawed: bool) -> Self {
+        let mut cnf = Self { variables: 4 * bits as i32, clauses: Vec::new() };
+        let mut inputs: Vec<i32> = (1..=cnf.variables).collect();
+        let mut factors = [Vec::new(), Vec::new()];
+        for _ in 0..2 * bits {
+            random.shuffle(&mut inputs);
+            for factors in &mut factors {
+                random.shuffle(&mut inputs[..8]);
+                let parity = inputs[..8].iter().copied().reduce(|a, b| cnf.gate(2, &[a, b]));
+                factors.extend(parity);
+            }
+        }
+        if flawed {
+            let rare = cnf.gate(1, &inputs);
+            factors[1][0] = cnf.gate(2, &[factors[1][0], rare]);
+        }
+        let products = [0, 1].map(|copy| cnf.multiply(&factors[copy], copy == 1));
+        let pairs = products[0].iter().zip(&products[1]);
+        let differences = pairs.map(|(&a, &b)| cnf.gate(2, &[a, b])).collect();
+        cnf.clauses.push(differences);
+
+        let mut names: Vec<i32> = (1..=cnf.variables).collect();
+        random.shuffle(&mut names);
+        cnf.clauses
+            .iter_mut()
+            .flatten()
+            .for_each(|l| *l = l.signum() * names[l.abs() as usize - 1]);
+        random.shuffle(&mut cnf.clauses);
+        cnf
+    }
+
+    /// The product of the two halves of `factors`, with adders of `small` gates or of large ones.
+    fn multiply(&mut self, factors: &[i32], small: bool) -> Vec<i32> {
+        let (left, right) = factors.split_at(factors.len() / 2);
+        let mut columns = vec![Vec::new(); factors.len() + 1];
+        for (i, &a) in left.iter().enumerate() {
+            (i..).zip(right).for_each(|(at, &b)| columns[at].push(self.gate(0, &[a, b])));
+        }
+        for at in 0..factors.len() {
+            while columns[at].len() > 1 {
+                let taken = columns[at].len().min(3);
+                let terms: Vec<i32> = columns[at].drain(..taken).collect();
+                let (sum, carry) = match terms[..] {
+                    [a, b, c] if small => {
+                        let half = self.gate(2, &[a, b]);
+                        (self.gate(2, &[half, c]), self.gate(4, &[half, c, a]))
+                    }
+                    [_, _, _] => (self.gate(3, &terms), self.gate(5, &terms)),
+                    _ => (self.gate(2, &terms), self.gate(0, &terms)),
+                };
+                columns[at].push(sum);
+                columns[at + 1].push(carry);
+            }
+        }
+        columns.concat()
+    }
+
     /// Defines a new variable: AND of two or four, XOR of two or three, if-then-else, majority, copy.
     fn gate(&mut self, kind: u8, inputs: &[i32]) -> i32 {
         self.variables += 1;

@@ -11,15 +11,12 @@ use crate::state::{ByVar, ClauseRef, Lit, Var};
 const MAX_OCCURRENCES: u32 = 2000;
 const MAX_RESOLVENT: usize = 100;
 
+/// An import over an eliminated variable is lost, so a variable stays if it is in more than one of
+/// this many. Without that, two lanes lost up to half of their imports.
+const MAX_LOST_IMPORTS: u64 = 2000;
+
 /// Turns of subsumption and elimination in one round.
 const TURNS: usize = 2;
-
-#[derive(Default)]
-struct Resolvents {
-    literals: Vec<Lit>,
-    /// Where each ends in `literals`, and the two clauses that it comes from.
-    ends: Vec<(usize, [ClauseRef; 2])>,
-}
 
 impl<P: Proof> Solver<'_, P> {
     pub(super) fn eliminate(&mut self) -> Step {
@@ -50,6 +47,8 @@ impl<P: Proof> Solver<'_, P> {
             self.simplifier.bound = (2 * self.simplifier.bound).max(1);
             self.touched.as_mut_slice().iter_mut().for_each(|touched| touched.removed = true);
         }
+        self.simplifier.imported = self.statistics.imported;
+        self.touched.as_mut_slice().iter_mut().for_each(|touched| touched.imported = 0);
         // Redundant clauses may still hold the new units.
         self.attach(0, |var| gone[var])?;
         self.remove_fixed()
@@ -66,10 +65,13 @@ impl<P: Proof> Solver<'_, P> {
             occurrences.reconsider(var, true);
             self.link.pace(1)?;
         }
-        let (deadline, mut sides, mut resolvents) =
-            (self.deadline(ticks), Sides::default(), Resolvents::default());
+        let (deadline, mut sides, mut pairs) = (self.deadline(ticks), Sides::default(), Vec::new());
         while !self.is_past(deadline) {
             let Some(var) = occurrences.candidates.pop() else { return Ok(true) };
+            let imports = self.statistics.imported - self.simplifier.imported;
+            if u64::from(self.touched[var].imported) * MAX_LOST_IMPORTS > imports {
+                continue;
+            }
             let pivot = var.lit(true);
             self.touched[var].removed = false;
             self.spend(2)?;
@@ -77,6 +79,9 @@ impl<P: Proof> Solver<'_, P> {
             let is_crowded = positive > 0 && negative > 0 && positive + negative > MAX_OCCURRENCES;
             if gone[var] || !self.trail.is_free(var) || is_crowded {
                 continue;
+            }
+            for &clause in occurrences.lists[pivot].iter().chain(&occurrences.lists[!pivot]) {
+                self.database.arena.prefetch(clause);
             }
             for (side, lit) in sides.iter_mut().zip([pivot, !pivot]) {
                 self.spend(occurrences.lists[lit].len() as u64)?;
@@ -87,44 +92,44 @@ impl<P: Proof> Solver<'_, P> {
                 side.extend(occurrences.lists[lit].iter().map(|&clause| (clause, false)));
             }
             let defined = positive > 1 && negative > 1 && self.find_definition(pivot, &mut sides);
-            if self.resolve_all(pivot, &sides, defined, &mut resolvents)? {
+            if self.pair_up(pivot, &sides, defined, &mut pairs)? {
                 gone[var] = true;
-                self.replace_by_resolvents(occurrences, pivot, &sides, &resolvents)?;
+                self.replace_by_resolvents(occurrences, pivot, &sides, &pairs)?;
             }
         }
         Ok(false)
     }
 
-    /// Returns whether the resolvents are few and short enough.
-    fn resolve_all(
+    /// Lists the pairs of clauses that have a resolvent, and returns whether those are few and
+    /// short enough. Mostly they are not, so none is built yet.
+    fn pair_up(
         &mut self,
         pivot: Lit,
         sides: &Sides,
         defined: bool,
-        out: &mut Resolvents,
+        pairs: &mut Vec<[ClauseRef; 2]>,
     ) -> Step<bool> {
         let most = sides[0].len() + sides[1].len() + self.simplifier.bound;
-        out.literals.clear();
-        out.ends.clear();
+        pairs.clear();
         for &(first, first_defines) in &sides[0] {
             let arena = &self.database.arena;
-            let own = arena.literals(first).iter().filter(|&&lit| lit != pivot);
-            own.clone().for_each(|&lit| self.marks[lit] = true);
+            let own = arena.literals(first);
+            own.iter().for_each(|&lit| self.marks[lit] = lit != pivot);
             let mut ticks = 1;
             let mut partners =
                 sides[1].iter().filter(|&&(_, defines)| !defined || first_defines || defines);
             let fits = partners.all(|&(second, _)| {
                 ticks += 1;
-                let (start, other) = (out.literals.len(), arena.literals(second));
-                if other.iter().any(|&lit| self.marks[!lit]) {
+                let other = arena.literals(second);
+                if other.iter().fold(false, |clash, &lit| clash | self.marks[!lit]) {
                     return true;
                 }
-                out.literals.extend(own.clone());
-                out.literals.extend(other.iter().filter(|&&lit| lit != !pivot && !self.marks[lit]));
-                out.ends.push((out.literals.len(), [first, second]));
-                out.ends.len() <= most && out.literals.len() - start <= MAX_RESOLVENT
+                pairs.push([first, second]);
+                let fits = |added: usize| own.len() + added - 2 <= MAX_RESOLVENT;
+                let added = || other.iter().filter(|&&lit| !self.marks[lit]).count();
+                pairs.len() <= most && (fits(other.len()) || fits(added()))
             });
-            own.for_each(|&lit| self.marks[lit] = false);
+            own.iter().for_each(|&lit| self.marks[lit] = false);
             self.spend(ticks)?;
             if !fits {
                 return Ok(false);
@@ -133,21 +138,29 @@ impl<P: Proof> Solver<'_, P> {
         Ok(true)
     }
 
+    fn resolve(&mut self, pivot: Lit, parents: [ClauseRef; 2], resolvent: &mut Vec<Lit>) {
+        let literals = parents.iter().flat_map(|&clause| self.database.arena.literals(clause));
+        let others = literals.filter(|lit| lit.var() != pivot.var());
+        resolvent.clear();
+        resolvent.extend(others.filter(|&&lit| !std::mem::replace(&mut self.marks[lit], true)));
+        resolvent.iter().for_each(|&lit| self.marks[lit] = false);
+    }
+
     fn replace_by_resolvents(
         &mut self,
         occurrences: &mut Occurrences,
         pivot: Lit,
         sides: &Sides,
-        resolvents: &Resolvents,
+        pairs: &[[ClauseRef; 2]],
     ) -> Step {
         self.statistics.eliminated += 1;
-        let mut start = 0;
-        for &(end, parents) in &resolvents.ends {
-            let literals = &resolvents.literals[std::mem::replace(&mut start, end)..end];
-            let id = self
-                .link
-                .derive(literals, &parents.map(|clause| self.database.arena.header(clause).id));
-            self.add_listed(occurrences, literals, id)?;
+        let (mut resolvent, mut ticks) = (Vec::new(), 0);
+        for &parents in pairs {
+            self.resolve(pivot, parents, &mut resolvent);
+            let hints = parents.map(|clause| self.database.arena.header(clause).id);
+            let id = self.link.derive(&resolvent, &hints);
+            self.add_listed(occurrences, &resolvent, id)?;
+            ticks += resolvent.len() as u64;
         }
         // A model first gets the value that suits the larger side, and changes it if the smaller
         // side needs that.
@@ -159,7 +172,7 @@ impl<P: Proof> Solver<'_, P> {
         }
         self.extension.push(self.link.name(!witness), std::iter::empty());
         sides.iter().flatten().for_each(|&(clause, _)| self.discard_listed(occurrences, clause));
-        self.spend(resolvents.literals.len() as u64)?;
+        self.spend(ticks)?;
         self.apply_units(occurrences)
     }
 

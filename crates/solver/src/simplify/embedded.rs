@@ -1,18 +1,21 @@
-//! A small CDCL solver with assumptions, for questions about a few hundred clauses. It is built
+//! A small CDCL solver with assumptions, for questions about a part of the formula. It is built
 //! from the engine's own parts, with its own variables and with indices for clause IDs. It keeps
 //! the hints of all that it learns, so that only what an answer needs has to go to the checker.
 
 use crate::hints::Hints;
 use crate::state::{
-    ByVar, ClauseRef, Conflict, Database, Lists, Lit, Order, Reason, Trail, Var, propagate,
+    ByVar, ClauseRef, Conflict, Database, Lists, Lit, Order, Reason, Trail, Var, propagate_within,
 };
 use std::ops::Range;
 
 /// A clause's place among those given and learned.
 pub(super) type Index = u32;
 
+/// In learned clauses.
+const RESTART_INTERVAL: Index = 64;
+
 pub(super) enum Reply {
-    /// The trail is a model.
+    /// The trail gives all variables in focus a value, without a conflict.
     Model,
     /// This clause has only negated assumptions.
     Lemma(Index),
@@ -56,6 +59,8 @@ pub(super) struct Embedded {
     database: Database,
     order: Order,
     phases: ByVar<bool>,
+    /// The variables that are decided and propagated. They stand before all others in `order`.
+    in_focus: ByVar<bool>,
     hints: Hints,
     is_seen: ByVar<bool>,
     seen: Vec<Var>,
@@ -66,9 +71,16 @@ pub(super) struct Embedded {
 impl Embedded {
     /// Each clause of `record` has two or more distinct variables, all below `variables`.
     pub(super) fn new(variables: usize, record: Record) -> Self {
+        let mut new = Self::without_clauses(variables, record);
+        let Self { record, database, .. } = &mut new;
+        (0..record.len()).for_each(|index| _ = database.add(record.literals(index), index, None));
+        new
+    }
+
+    /// Like `new`, but a clause counts only once it has been loaded.
+    pub(super) fn without_clauses(variables: usize, record: Record) -> Self {
         let mut database = Database::default();
         database.watches = Lists::new(variables, |_| 6);
-        (0..record.len()).for_each(|index| _ = database.add(record.literals(index), index, None));
         Self {
             given: record.len(),
             ticks: record.len().into(),
@@ -77,6 +89,7 @@ impl Embedded {
             database,
             order: Order::new(&Var::all(variables).rev().collect::<Vec<_>>(), false, 1.0),
             phases: ByVar::new(variables, true),
+            in_focus: ByVar::new(variables, true),
             hints: Hints::new(variables),
             is_seen: ByVar::new(variables, false),
             seen: Vec::new(),
@@ -93,27 +106,76 @@ impl Embedded {
     ) -> Reply {
         self.backtrack(0);
         self.phases.as_mut_slice().iter_mut().for_each(|phase| *phase = random.bool());
+        self.resume(assumptions, max_ticks)
+    }
+
+    /// Restarts with the phases that it has.
+    pub(super) fn resume(&mut self, assumptions: &[Lit], max_ticks: u64) -> Reply {
+        self.backtrack(0);
         while self.ticks < max_ticks {
-            if let Some(conflict) =
-                propagate(&mut self.trail, &mut self.database, ClauseRef::NONE, &mut self.ticks)
-            {
+            if let Some(conflict) = self.propagate() {
                 if self.trail.level() == 0 {
                     self.clause.clear();
                     return Reply::Lemma(self.derive(conflict));
                 }
                 self.learn(conflict);
+                if self.record.len().is_multiple_of(RESTART_INTERVAL) {
+                    self.backtrack(0);
+                }
             } else if let Some(&lit) = assumptions.iter().find(|&&lit| self.trail.value(lit) <= 0) {
                 if self.trail.value(lit) < 0 {
                     return Reply::Lemma(self.blame(!lit));
                 }
                 self.trail.decide(lit);
-            } else if let Some(var) = self.order.next(&self.trail) {
+            } else if let Some(var) = self.order.next(&self.trail).filter(|&var| self.in_focus[var])
+            {
                 self.trail.decide(var.lit(self.phases[var]));
             } else {
                 return Reply::Model;
             }
         }
         Reply::OutOfTicks
+    }
+
+    /// Takes `variables` out of focus.
+    pub(super) fn unfocus(&mut self, variables: &[Var]) {
+        variables.iter().for_each(|&var| self.in_focus[var] = false);
+    }
+
+    /// Takes `var` into focus, and returns whether it was out. `prefer` must follow.
+    pub(super) fn include(&mut self, var: Var) -> bool {
+        !std::mem::replace(&mut self.in_focus[var], true)
+    }
+
+    /// Has `variables` decided in their order before all others.
+    pub(super) fn prefer(&mut self, variables: &[Var], phase: impl Fn(Var) -> bool) {
+        self.backtrack(0);
+        self.order.prefer(variables);
+        variables.iter().for_each(|&var| self.phases[var] = phase(var));
+        self.ticks += variables.len() as u64;
+    }
+
+    /// Propagates a clause of the record from now on. It must not be false at level 0.
+    pub(super) fn load(&mut self, index: Index) -> Option<ClauseRef> {
+        self.backtrack(0);
+        self.record.literals(index).clone_into(&mut self.clause);
+        self.clause.sort_by_key(|&lit| -self.trail.value(lit));
+        let first = self.clause[0];
+        if self.trail.value(first) > 0 {
+            return None;
+        }
+        let reason = match self.clause[..] {
+            [_] => Reason::unit(index),
+            _ => self.database.add(&self.clause, index, None),
+        };
+        if self.clause.get(1).is_none_or(|&second| self.trail.value(second) < 0) {
+            self.trail.assign(first, 0, reason);
+        }
+        reason.clause()
+    }
+
+    pub(super) fn unload(&mut self, clause: ClauseRef) {
+        self.database.arena.mark_garbage(clause);
     }
 
     /// After a model: which variables are alone in satisfying some clause. Any other can be
@@ -130,6 +192,12 @@ impl Embedded {
         }
         self.ticks += u64::from(self.given) / 4;
         critical
+    }
+
+    fn propagate(&mut self) -> Option<Conflict> {
+        let Self { trail, database, in_focus, ticks, .. } = self;
+        let everywhere = trail.level() == 0;
+        propagate_within(trail, database, ClauseRef::NONE, ticks, |var| everywhere || in_focus[var])
     }
 
     fn backtrack(&mut self, level: u32) {
@@ -153,6 +221,10 @@ impl Embedded {
                 open -= 1;
             }
         };
+        self.seen.retain(|&var| {
+            self.is_seen[var] = false;
+            self.in_focus[var]
+        });
         self.order.bump(&self.seen);
         self.clause.push(point);
         self.clause.sort_by_key(|&lit| std::cmp::Reverse(self.trail.of(lit).level));

@@ -3,6 +3,7 @@
 //! Every model of these clauses splits the candidates further. What no model tells apart is put to
 //! the embedded solver, which either proves it or finds the model that does.
 
+use super::certifier::Certifier;
 use super::embedded::{Embedded, Index, Record, Reply};
 use super::occurrences::Occurrences;
 use crate::link::{Link, Proof};
@@ -30,11 +31,7 @@ pub(super) enum Finding {
 }
 
 pub(super) struct Environment {
-    /// The engine's variable for each of the embedded solver's.
-    variables: Vec<Var>,
-    /// The checker's ID for each clause of the embedded solver that it has.
-    ids: Vec<LocalId>,
-    lemmas: Vec<LocalId>,
+    certifier: Certifier,
     solver: Embedded,
 }
 
@@ -74,7 +71,7 @@ impl Environment {
         }
         let mut solver = Embedded::new(variables.len(), record);
         solver.ticks += 2 * looks;
-        Self { variables, ids, lemmas: Vec::new(), solver }
+        Self { certifier: Certifier::new(variables, ids), solver }
     }
 
     /// Returns the findings and the ticks spent.
@@ -90,7 +87,9 @@ impl Environment {
             Reply::Model => {
                 let is_true = |&lit: &Lit| self.solver.trail.value(lit) > 0;
                 candidates.extend(
-                    Lit::all(self.variables.len()).filter(is_true).map(|lit| (BACKBONE, lit)),
+                    Lit::all(self.solver.trail.variables())
+                        .filter(is_true)
+                        .map(|lit| (BACKBONE, lit)),
                 );
                 self.refine(&mut candidates);
             }
@@ -118,7 +117,7 @@ impl Environment {
                 Some(other) => ask(&[other, !head])
                     .and_then(|one| Ok([one, ask(&[head, !other])?]))
                     .map(|lemmas| {
-                        let literals = [other, head].map(|lit| self.global(lit));
+                        let literals = [other, head].map(|lit| self.certifier.global(lit));
                         (
                             1,
                             Some(Finding::Equivalence(
@@ -128,7 +127,7 @@ impl Environment {
                         )
                     }),
                 None if class == BACKBONE => ask(&[!head]).map(|lemma| {
-                    (0, Some(Finding::Unit(self.global(head), self.certify(lemma, link))))
+                    (0, Some(Finding::Unit(self.certifier.global(head), self.certify(lemma, link))))
                 }),
                 None => Ok((0, None)),
             };
@@ -141,7 +140,7 @@ impl Environment {
                 Err(_) => break,
             }
         }
-        self.lemmas.into_iter().for_each(|lemma| link.delete(lemma));
+        self.certifier.finish(link);
         (findings, self.solver.ticks)
     }
 
@@ -150,7 +149,7 @@ impl Environment {
         let critical = self.solver.critical_variables();
         candidates.retain(|(_, lit)| critical[lit.var()]);
         candidates.sort_unstable_by_key(|&(class, lit)| {
-            (class, self.solver.trail.value(lit) < 0, self.global(lit))
+            (class, self.solver.trail.value(lit) < 0, self.certifier.global(lit))
         });
         let value = |lit: Lit| self.solver.trail.value(lit);
         let mut refined = Vec::with_capacity(candidates.len());
@@ -170,41 +169,7 @@ impl Environment {
         *candidates = refined;
     }
 
-    /// Sends the checker a lemma and those that it depends on, and returns a copy to keep.
     fn certify<P: Proof>(&mut self, lemma: Index, link: &mut Link<P>) -> LocalId {
-        if !P::ENABLED {
-            return 0;
-        }
-        self.ids.resize(self.solver.record.len() as usize, 0);
-        let (record, mut stack) = (&self.solver.record, vec![lemma]);
-        let global = |index| {
-            record
-                .literals(index)
-                .iter()
-                .map(|&lit| translate(&self.variables, lit))
-                .collect::<Vec<_>>()
-        };
-        while let Some(&index) = stack.last() {
-            let height = stack.len();
-            stack.extend(record.hints(index).iter().filter(|&&hint| self.ids[hint as usize] == 0));
-            if stack.len() == height {
-                stack.pop();
-                if self.ids[index as usize] == 0 {
-                    let hints: Vec<LocalId> =
-                        record.hints(index).iter().map(|&hint| self.ids[hint as usize]).collect();
-                    self.ids[index as usize] = link.derive(&global(index), &hints);
-                    self.lemmas.push(self.ids[index as usize]);
-                }
-            }
-        }
-        link.derive(&global(lemma), &[self.ids[lemma as usize]])
+        self.certifier.certify(lemma, &self.solver.record, link)
     }
-
-    fn global(&self, lit: Lit) -> Lit {
-        translate(&self.variables, lit)
-    }
-}
-
-fn translate(variables: &[Var], lit: Lit) -> Lit {
-    variables[lit.var().0 as usize].lit(lit.is_positive())
 }

@@ -4,46 +4,52 @@
 //! clauses and work with occurrence lists. Each technique has a budget of ticks.
 
 mod attach;
+mod certifier;
+mod circuit;
 mod congruence;
 mod definition;
 mod eliminate;
 mod embedded;
 mod environment;
 mod gates;
+mod merge;
 mod occurrences;
 mod probe;
 mod prove;
+mod simulation;
 mod substitute;
 mod subsume;
 mod sweep;
 mod transitive;
 mod vivify;
 
-use crate::Options;
 use crate::link::Proof;
 use crate::search::{Backoff, Budget, Timer};
 use crate::solver::{Solver, Step};
+use crate::{Modes, Options};
 
 /// With more clauses, the passes of preprocessing would keep the search waiting for over ten seconds
 /// (measured on random 3-SAT), so simplification is left to its rounds.
 const MAX_PREPROCESSED: u64 = 8_000_000;
 
-/// With more clauses, listing them for a first sweep costs more than its budget.
-const MAX_PRESWEPT: u64 = 1_000_000;
+/// With more clauses, listing them for merging gates or for a first sweep costs more than its budget.
+const MAX_LISTED: u64 = 1_000_000;
 
-/// What has happened to a variable's irredundant clauses since a technique last looked.
+/// What has happened to a variable and its irredundant clauses since a technique last looked.
 #[derive(Clone, Copy)]
 pub(crate) struct Touched {
-    /// One was added or shortened, so it may subsume or be subsumed.
+    /// A clause was added or shortened, so it may subsume or be subsumed.
     pub(crate) added: bool,
-    /// One was removed, so the variable may be cheap enough to eliminate now.
+    /// A clause was removed, so the variable may be cheap enough to eliminate now.
     pub(crate) removed: bool,
     /// Its neighbourhood has been swept.
     pub(crate) swept: bool,
+    /// How many imports have had it since the last elimination.
+    pub(crate) imported: u16,
 }
 
 impl Touched {
-    pub(crate) const FRESH: Self = Self { added: true, removed: true, swept: false };
+    pub(crate) const FRESH: Self = Self { added: true, removed: true, swept: false, imported: 0 };
 }
 
 pub(crate) struct Simplifier {
@@ -66,6 +72,8 @@ pub(crate) struct Simplifier {
     /// How many clauses an elimination may add just now.
     bound: usize,
     sweeps_completed: u32,
+    /// The count of imports at the last elimination.
+    imported: u64,
 }
 
 impl Simplifier {
@@ -87,6 +95,7 @@ impl Simplifier {
             next_transitive: 0,
             bound: 0,
             sweeps_completed: 0,
+            imported: 0,
         }
     }
 }
@@ -97,12 +106,16 @@ impl<P: Proof> Solver<'_, P> {
         if self.database.size > MAX_PREPROCESSED {
             return Ok(());
         }
+        // First of all, since every other technique blurs the gates.
+        if self.database.size <= MAX_LISTED {
+            self.merge_gates()?;
+        }
         self.substitute()?;
         self.close_congruences()?;
         self.substitute()?;
         self.probe_failed_literals()?;
         // Before elimination, which removes one of many an equivalent pair.
-        if self.database.size <= MAX_PRESWEPT {
+        if self.database.size <= MAX_LISTED {
             self.sweep()?;
             self.substitute()?;
         }
@@ -123,7 +136,9 @@ impl<P: Proof> Solver<'_, P> {
         self.probe_failed_literals()?;
         self.vivify()?;
         self.reduce_transitive()?;
-        if thorough && self.simplifier.sweep_backoff.is_ready() {
+        // All that sweeping finds is shared, so the lanes that look for models leave it to the others.
+        let sweeps = !self.link.is_sharing() || self.options.modes != Modes::Stable;
+        if thorough && sweeps && self.simplifier.sweep_backoff.is_ready() {
             let paid = self.sweep()?;
             self.simplifier.sweep_backoff.record(paid);
         } else {

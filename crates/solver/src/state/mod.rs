@@ -21,6 +21,6 @@ pub(crate) use lists::Lists;
 pub(crate) use literal::{Lit, Var};
 pub(crate) use order::Order;
 pub(crate) use phases::Phases;
-pub(crate) use propagate::{Conflict, propagate};
-pub(crate) use table::{ByLit, ByVar, Renumbering};
+pub(crate) use propagate::{Conflict, propagate, propagate_within};
+pub(crate) use table::{ByLit, ByVar, Renumbering, prefetch};
 pub(crate) use trail::{Reason, Trail};

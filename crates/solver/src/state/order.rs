@@ -101,6 +101,12 @@ impl Order {
         }
     }
 
+    /// In focused mode: has `variables` decided in their order before all others.
+    pub(crate) fn prefer(&mut self, variables: &[Var]) {
+        variables.iter().rev().for_each(|&var| self.queue.move_to_front(var));
+        self.queue.rewind();
+    }
+
     /// Lets `weights` take over from what conflicts have taught, which then only breaks ties.
     pub(crate) fn reweigh(&mut self, weights: &ByVar<f32>) {
         let variables = Var::all(weights.len());

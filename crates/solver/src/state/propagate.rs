@@ -5,7 +5,7 @@
 //! Mispredicted branches cost more here than anything else, so values are looked at in groups, with
 //! one branch on the result: blockers 64 at a time, and a clause's literals a window at a time.
 
-use super::{Arena, ClauseRef, Database, Lit, Reason, Trail, Watch};
+use super::{Arena, ClauseRef, Database, Lit, Reason, Trail, Var, Watch};
 use std::hint::select_unpredictable;
 use std::ops::Range;
 use vouchsat_engine::LocalId;
@@ -60,10 +60,26 @@ pub(crate) fn propagate(
     ignored: ClauseRef,
     ticks: &mut u64,
 ) -> Option<Conflict> {
+    propagate_within(trail, database, ignored, ticks, |_| true)
+}
+
+/// Like `propagate`, but draws no conclusions from a variable that is not `wanted`. Above level 0
+/// that harms no watch, since backtracking takes its value back.
+#[inline(always)]
+pub(crate) fn propagate_within(
+    trail: &mut Trail,
+    database: &mut Database,
+    ignored: ClauseRef,
+    ticks: &mut u64,
+    wanted: impl Fn(Var) -> bool,
+) -> Option<Conflict> {
     let (mut conflict, mut spent) = (None, 0);
     while conflict.is_none() && trail.propagated < trail.len() {
         let falsified = !trail.at(trail.propagated);
         trail.propagated += 1;
+        if !wanted(falsified.var()) {
+            continue;
+        }
         let Range { start, mut end } = database.watches.positions(falsified);
         spent += 1 + (end - start) as u64 / 16;
         let mut base = start;

@@ -3,7 +3,7 @@
 //! After a chronological backtrack, levels on the trail need not ascend, but a literal always
 //! stands after the literals of its reason. Only at level 0 are literals assigned at level 0.
 
-use super::{Arena, ByLit, ByVar, ClauseRef, Lit, Renumbering, Var};
+use super::{Arena, ByLit, ByVar, ClauseRef, Lit, Renumbering, Var, prefetch};
 use vouchsat_engine::LocalId;
 
 /// Why a literal is true: a decision, a binary clause, a long one, or at level 0 a unit clause.
@@ -119,6 +119,11 @@ impl Trail {
     }
 
     #[inline]
+    pub(crate) fn prefetch_value(&self, lit: Lit) {
+        prefetch(&self.values[lit]);
+    }
+
+    #[inline]
     pub(crate) fn is_free(&self, var: Var) -> bool {
         self.values[var.lit(true)] == 0
     }
@@ -126,7 +131,8 @@ impl Trail {
     /// The value of `lit` if it has one at level 0.
     #[inline]
     pub(crate) fn fixed(&self, lit: Lit) -> i8 {
-        if self.assigned[lit.var()].level == 0 { self.values[lit] } else { 0 }
+        let value = self.values[lit];
+        if value != 0 && self.assigned[lit.var()].level == 0 { value } else { 0 }
     }
 
     /// Meaningful only while `lit` has a value.
