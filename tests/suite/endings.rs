@@ -90,6 +90,18 @@ fn sigkill_leaves_no_process_pipe_or_partial_proof() {
 }
 
 #[test]
+fn sigkill_leaves_no_pipe_that_a_child_has_yet_to_open() {
+    let sandbox = endless();
+    sandbox.write("checker", "#!/bin/sh\ntouch started; exec sleep 100\n");
+    let running = sandbox.start("chmod +x checker; exec setsid vouchsat --checker ./checker f.cnf");
+    wait_until("the checker runs", || sandbox.path("started").exists());
+    assert_eq!(sandbox.run("find tmp -type p").stdout.lines().count(), 2);
+    killpg(Pid::from_raw(running.pid() as i32), SIGKILL).unwrap();
+    assert_eq!(running.finish().status, None);
+    sandbox.assert_nothing_is_left();
+}
+
+#[test]
 fn a_killed_child_is_reported() {
     for (name, which, role) in [
         ("vouchsat-check", 0, "checker"),

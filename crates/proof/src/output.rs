@@ -1,10 +1,16 @@
 //! A file that appears whole or not at all.
 
+use nix::fcntl::{AT_FDCWD, AtFlags, OFlag};
+use nix::unistd::linkat;
 use std::fs::{self, File, Metadata, OpenOptions, Permissions};
 use std::io::{self, ErrorKind, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use tempfile::NamedTempFile;
+use tempfile::{Builder, NamedTempFile};
+
+/// How the name of an unfinished file starts.
+const DRAFT: &str = ".vouchsat-";
 
 #[derive(Clone, Debug)]
 pub struct Output {
@@ -63,22 +69,63 @@ impl Output {
     }
 
     pub fn write(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-        let mut draft = match self.kind {
-            Kind::StandardOutput => {
-                return fill(&mut io::stdout()).and_then(|()| io::stdout().flush());
-            }
-            Kind::Stream => return fill(&mut File::options().write(true).open(&self.path)?),
-            Kind::File => self.draft()?,
+        match self.kind {
+            Kind::StandardOutput => fill(&mut io::stdout()).and_then(|()| io::stdout().flush()),
+            Kind::Stream => fill(&mut File::options().write(true).open(&self.path)?),
+            Kind::File => self.replace(fill),
+        }
+    }
+
+    fn replace(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+        let draft = if let Some((mut file, handle)) = self.nameless_draft() {
+            fill(&mut file)?;
+            let link = |path: &Path| {
+                Ok(linkat(AT_FDCWD, &handle, AT_FDCWD, path, AtFlags::AT_SYMLINK_FOLLOW)?)
+            };
+            Builder::new().prefix(DRAFT).make_in(self.folder(), link)?.into_temp_path()
+        } else {
+            let mut draft = self.draft()?;
+            fill(draft.as_file_mut())?;
+            // NFS reports a full disk only when a descriptor is closed.
+            nix::unistd::close(draft.as_file().try_clone()?)?;
+            draft.into_temp_path()
         };
-        fill(draft.as_file_mut())?;
-        // NFS reports a full disk only when a descriptor is closed.
-        nix::unistd::close(draft.as_file().try_clone()?)?;
-        draft.persist(&self.path).map(drop).map_err(|failure| failure.error)
+        draft.persist(&self.path).map_err(|failure| failure.error)
+    }
+
+    /// A file that vanishes with the process, and the path by which it can get a name. Not every
+    /// file system has those.
+    fn nameless_draft(&self) -> Option<(File, PathBuf)> {
+        let flags = OFlag::O_TMPFILE.bits();
+        let file = File::options().write(true).custom_flags(flags).open(self.folder()).ok()?;
+        let handle = PathBuf::from(format!("/proc/self/fd/{}", file.as_raw_fd()));
+        handle.exists().then_some((file, handle))
     }
 
     fn draft(&self) -> io::Result<NamedTempFile> {
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(".vouchsat-").permissions(Permissions::from_mode(0o666));
-        builder.tempfile_in(self.path.with_file_name(""))
+        let permissions = Permissions::from_mode(0o666);
+        Builder::new().prefix(DRAFT).permissions(permissions).tempfile_in(self.folder())
+    }
+
+    fn folder(&self) -> PathBuf {
+        self.path.with_file_name("")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Output;
+
+    #[test]
+    fn a_file_has_no_name_until_it_is_whole() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, names) = (folder.path().join("p"), || folder.path().read_dir().unwrap().count());
+        let output = Output::prepare(&path).unwrap();
+        let drafts = usize::from(output.nameless_draft().is_none());
+        output.write(|file| write!(file, "{}", names())).unwrap();
+        assert!(
+            output.write(|file| write!(file, "half").and(Err(std::io::Error::other("")))).is_err()
+        );
+        assert_eq!((std::fs::read_to_string(path).unwrap(), names()), (drafts.to_string(), 1));
     }
 }

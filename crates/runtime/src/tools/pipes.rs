@@ -11,7 +11,9 @@ use std::fs::{File, Permissions};
 use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use tempfile::TempDir;
 
@@ -24,18 +26,29 @@ pub(crate) struct Connection {
     pub(crate) from: File,
 }
 
-pub(crate) struct Pipes(TempDir);
+/// Waits for the end of its input, which comes only if this process is killed, and clears up.
+const SWEEPER: &str = r#"read _; command -p rm -f -- "$0"/in* "$0"/out*; command -p rmdir -- "$0""#;
+
+pub(crate) struct Pipes {
+    folder: TempDir,
+    /// Dropped, and so killed, after the folder. Without a shell the job runs all the same.
+    _sweeper: Option<Child>,
+}
 
 impl Pipes {
     pub(crate) fn new() -> Result<Self, Failure> {
         let mut builder = tempfile::Builder::new();
         builder.prefix("vouchsat-").permissions(Permissions::from_mode(0o700));
-        builder.tempdir().map(Self).map_err(|error| Failure::temporary_folder(&error))
+        let folder = builder.tempdir().map_err(|error| Failure::temporary_folder(&error))?;
+        let mut sweeper = Command::new("/bin/sh");
+        // In a group of its own, it outlives a signal to ours.
+        sweeper.args(["-c", SWEEPER]).arg(folder.path()).process_group(0);
+        Ok(Self { folder, _sweeper: Child::spawn(sweeper, Stdio::piped()).ok() })
     }
 
     /// The pipes to and from the child. The pair with suffix `.3` is at these paths plus `.3`.
     pub(crate) fn paths(&self, suffix: &str) -> [PathBuf; 2] {
-        ["in", "out"].map(|name| self.0.path().join(format!("{name}{suffix}")))
+        ["in", "out"].map(|name| self.folder.path().join(format!("{name}{suffix}")))
     }
 
     /// Makes a pair of pipes and opens the one from the child, so that the child need not wait.
