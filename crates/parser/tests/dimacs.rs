@@ -64,6 +64,7 @@ fn every_spelling_of_a_formula_has_its_signature() {
     .map(|(old, new)| CLEAN.replace(old, new))
     .into();
     texts.push(CLEAN.replace("4\n", &format!("4\nc{}\n", " 3 0".repeat(100_000))));
+    texts.push(CLEAN.replace("4\n", &format!("4\n{}", "c\n".repeat(50_000))));
     let mut files: Vec<Vec<u8>> = texts.iter().map(|text| text.clone().into_bytes()).collect();
     files.push([b"c r\xe9sum\xe9 \x85\xff\n", CLEAN.as_bytes()].concat());
     for text in [format!("\u{feff}c 😀\n{CLEAN}"), CLEAN.replace('\n', "\r\n")] {

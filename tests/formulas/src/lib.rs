@@ -124,7 +124,7 @@ impl Cnf {
         cnf.clauses
             .iter_mut()
             .flatten()
-            .for_each(|l| *l = l.signum() * names[l.abs() as usize - 1]);
+            .for_each(|l| *l = l.signum() * names[l.unsigned_abs() as usize - 1]);
         random.shuffle(&mut cnf.clauses);
         cnf
     }
