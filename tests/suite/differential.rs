@@ -284,7 +284,7 @@ fn the_engine_stops_at_whichever_poll_says_so() {
 
 #[test]
 fn equivalent_circuits_are_merged_without_search() {
-    for (seed, flawed) in (0..6).zip([false, true].into_iter().cycle()) {
+    for (seed, flawed) in (0..9).zip([false, false, true].into_iter().cycle()) {
         let cnf = Cnf::miter(&mut Rng::with_seed(seed), 16, flawed);
         let formula = Formula::new(cnf.variables as u32, cnf.literals()).unwrap();
         let mut lane = TestLane { polls_left: 20_000, ..TestLane::new(&cnf, true, &[]) };

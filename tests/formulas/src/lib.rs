@@ -116,7 +116,12 @@ impl Cnf {
         }
         let products = [0, 1].map(|copy| cnf.multiply(&factors[copy], copy == 1));
         let pairs = products[0].iter().zip(&products[1]);
-        let differences = pairs.map(|(&a, &b)| cnf.gate(2, &[a, b])).collect();
+        let mut differences: Clause = pairs.map(|(&a, &b)| cnf.gate(2, &[a, b])).collect();
+        // One wide clause says it, or a tree of gates.
+        if random.bool() {
+            differences =
+                Vec::from_iter(differences.into_iter().reduce(|a, b| -cnf.gate(0, &[-a, -b])));
+        }
         cnf.clauses.push(differences);
 
         let mut names: Vec<i32> = (1..=cnf.variables).collect();

@@ -168,7 +168,8 @@ impl<P: Proof> Solver<'_, P> {
             if constraints < max_constraints {
                 let [a, b] =
                     [0, 1].map(|s| self.count_clashes(var, sides[s][clash[s]], &sides[1 - s]));
-                let side = usize::from(b > a);
+                // A constraint clashes with a larger share of the other side than a gate's clause does.
+                let side = usize::from(b * sides[1].len() > a * sides[0].len());
                 sides[side].swap_remove(clash[side]);
                 self.spend((counts[0] + counts[1]) / 2)?;
             }

@@ -18,16 +18,15 @@ const RANDOM_ROUNDS: usize = 16;
 /// How many variables below a guess the solver may decide at first. Most proofs need no more.
 const FIRST_CONE: usize = 24;
 
-/// The budget is for guesses that come to nothing, and each finding adds this to it. Model-checking
-/// formulas have thousands of easy findings that help little; with twenty times this reward, their
-/// hard guesses took longer than the whole search.
-const REWARD: u64 = 1000;
+/// Merging ends once so many guesses were too hard. Model-checking formulas have thousands of easy
+/// findings that help little, and their hard guesses would take longer than the whole search.
+const MAX_UNDECIDED: u32 = 3;
 
 /// One guess may take this part of what is left of the budget.
 const SHARE: u64 = 4;
 
 /// The most ticks for one guess, which bounds the wait for a stop.
-const MAX_TICKS: u64 = 2_000_000;
+const MAX_TICKS: u64 = 1_000_000;
 
 /// The most ticks for all guesses, good ones too, per clause.
 const TICKS_PER_CLAUSE: u64 = 2000;
@@ -49,8 +48,10 @@ struct Merger {
     random: fastrand::Rng,
     /// The variables in the solver's focus.
     cone: Vec<Var>,
-    /// The ticks that may still come to nothing.
+    /// The ticks that may still come to nothing. A finding adds those that it took, and half of a
+    /// simulation's, so that a large circuit can afford as many wrong guesses as a small one.
     budget: u64,
+    undecided: u32,
 }
 
 impl<P: Proof> Solver<'_, P> {
@@ -73,8 +74,7 @@ impl<P: Proof> Solver<'_, P> {
         }
         let deadline = self.deadline(ticks + TICKS_PER_CLAUSE * self.database.size);
         for at in merger.circuit.inputs..merger.circuit.order.len() {
-            if merger.budget < REWARD || self.is_past(deadline) || !merger.simulation.has_guesses()
-            {
+            if merger.is_over() || self.is_past(deadline) {
                 break;
             }
             self.merge_gate(merger.circuit.order[at], &mut merger, &mut certifier)?;
@@ -128,7 +128,12 @@ impl Merger {
             random: fastrand::Rng::with_seed(0),
             cone: Var::all(variables).collect(),
             budget,
+            undecided: 0,
         }
+    }
+
+    fn is_over(&self) -> bool {
+        self.budget == 0 || self.undecided >= MAX_UNDECIDED || !self.simulation.has_guesses()
     }
 
     /// The solver has only the gates up to the one in hand, so that it propagates through no others.
@@ -154,13 +159,15 @@ impl Merger {
             }
         };
         match lemmas {
-            Ok(_) => (self.known[var], self.budget) = (guess, self.budget + REWARD),
+            Ok(_) => self.known[var] = guess,
             Err(Miss::Wrong) => self.learn_from_model(),
-            Err(Miss::OutOfTicks) => {}
+            Err(Miss::OutOfTicks) => self.undecided += 1,
         }
-        if lemmas.is_err() {
-            self.budget = self.budget.saturating_sub(self.solver.ticks - before);
-        }
+        let ticks = self.solver.ticks - before;
+        self.budget = match lemmas {
+            Ok(_) => self.budget + ticks + self.simulation.cost() / 2,
+            Err(_) => self.budget.saturating_sub(ticks),
+        };
         lemmas.ok()
     }
 

@@ -80,10 +80,15 @@ impl Simulation {
         !self.followers.is_empty()
     }
 
+    /// The ticks for 64 patterns to pass the gates.
+    pub(super) fn cost(&self) -> u64 {
+        self.literals.len() as u64 / 16
+    }
+
     /// Splits the classes by 64 more patterns, and returns the ticks that this took.
     pub(super) fn refine(&mut self, circuit: &Circuit, input: impl FnMut(Var) -> u64) -> u64 {
         self.evaluate(circuit, input);
-        let ticks = (self.literals.len() / 16 + (circuit.inputs + self.followers.len()) / 4) as u64;
+        let ticks = self.cost() + (circuit.inputs + self.followers.len()) as u64 / 4;
         let mut leaders = FxHashMap::default();
         self.followers.retain(|&var| {
             let (guess, value) = (self.guesses[var], self.values[self.normal[var]]);
