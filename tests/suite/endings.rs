@@ -117,15 +117,23 @@ fn a_killed_child_is_reported() {
     }
 }
 
+/// The lane's checker ends too, and which of the two is heard first must not depend on timing.
+#[test]
+fn a_panicking_lane_is_named_and_not_its_checker() {
+    let sandbox = Sandbox::with(&Cnf::pigeons(10));
+    for _ in 0..100 {
+        let run = sandbox.run("FAULT=panic exec faulty --engine native -t 2 f.cnf");
+        run.assert_fails(1, &["lane ", "panicked: the rig's own panic", "report"]);
+        assert_eq!(run.stderr.lines().count(), 1, "{run:#?}");
+    }
+    sandbox.assert_nothing_is_left();
+}
+
 #[test]
 fn trouble_with_the_machine_is_named_with_its_remedy() {
     let sandbox = endless();
     sandbox.write("short-key", "abc\n");
-    let cases: [(&str, &[&str]); 10] = [
-        (
-            "FAULT=panic exec faulty --engine native f.cnf",
-            &["lane ", "panicked: the rig's own panic", "report"],
-        ),
+    let cases: [(&str, &[&str]); 9] = [
         ("exec vouchsat f.cnf > /dev/full", &["standard output"]),
         ("set -o pipefail; vouchsat -v f.cnf | true", &["standard output"]),
         ("TMPDIR=/nonexistent exec vouchsat f.cnf", &["/nonexistent", "set TMPDIR"]),

@@ -54,17 +54,21 @@ pub(crate) fn spawn(
 ) -> Result<(), Failure> {
     let events = events.clone();
     let thread = std::thread::Builder::new().name(name.clone()).stack_size(8 << 20);
-    let guarded = move || {
-        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| work(&events))) {
-            let text = panic.downcast_ref::<String>().map(String::as_str);
-            let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-            let _ = events.send(Event::Failed(Failure::system(format!(
-                "{name} panicked: {text}; report this bug, and try another --engine or --seed"
-            ))));
-        }
-    };
     thread
-        .spawn(guarded)
+        .spawn(move || guard(&name, &events, || work(&events)).unwrap_or_default())
         .map(drop)
         .map_err(|e| Failure::io("start a thread", &e, "lower --threads"))
+}
+
+/// Does `work` for the thread `name`. A panic fails the job and gives `None`.
+pub(crate) fn guard<T>(name: &str, events: &Sender<Event>, work: impl FnOnce() -> T) -> Option<T> {
+    let outcome = catch_unwind(AssertUnwindSafe(work));
+    if let Err(panic) = &outcome {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
+        let _ = events.send(Event::Failed(Failure::system(format!(
+            "{name} panicked: {text}; report this bug, and try another --engine or --seed"
+        ))));
+    }
+    outcome.ok()
 }

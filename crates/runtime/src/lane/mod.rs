@@ -66,10 +66,15 @@ impl Handle {
         let (inbox, deliveries) = bounded(if setup.sharing { INBOX } else { 0 });
         let stream = checker.map(|checker| stream::Stream::start(&setup, checker, &gauges, events));
         let (stream, shared) = (stream.transpose()?, Arc::clone(&gauges));
-        event::spawn(format!("lane {}", setup.index), events, move |events| {
+        let name = format!("lane {}", setup.index);
+        event::spawn(name.clone(), events, move |events| {
             let mut port = port::Port::new(&setup, stream, deliveries, shared, events);
-            engine.solve(&setup.formula.formula, variant, &mut port);
-            port.close();
+            // Dropping the port ends the checker. A panic must be reported before that, or the job
+            // would blame the checker.
+            let solve = || engine.solve(&setup.formula.formula, variant, &mut port);
+            if event::guard(&name, events, solve).is_some() {
+                port.close();
+            }
         })?;
         Ok(Self { gauges, inbox })
     }
