@@ -55,13 +55,13 @@ pub(crate) fn spawn(
     let events = events.clone();
     let thread = std::thread::Builder::new().name(name.clone()).stack_size(8 << 20);
     thread
-        .spawn(move || guard(&name, &events, || work(&events)).unwrap_or_default())
+        .spawn(move || guard(&name, &events, || work(&events)))
         .map(drop)
         .map_err(|e| Failure::io("start a thread", &e, "lower --threads"))
 }
 
-/// Does `work` for the thread `name`. A panic fails the job and gives `None`.
-pub(crate) fn guard<T>(name: &str, events: &Sender<Event>, work: impl FnOnce() -> T) -> Option<T> {
+/// Does `work` for the thread `name`, and returns whether it finished. A panic fails the job.
+pub(crate) fn guard(name: &str, events: &Sender<Event>, work: impl FnOnce()) -> bool {
     let outcome = catch_unwind(AssertUnwindSafe(work));
     if let Err(panic) = &outcome {
         let text = panic.downcast_ref::<String>().map(String::as_str);
@@ -70,5 +70,5 @@ pub(crate) fn guard<T>(name: &str, events: &Sender<Event>, work: impl FnOnce() -
             "{name} panicked: {text}; report this bug, and try another --engine or --seed"
         ))));
     }
-    outcome.ok()
+    outcome.is_ok()
 }

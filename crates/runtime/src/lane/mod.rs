@@ -72,7 +72,7 @@ impl Handle {
             // Dropping the port ends the checker. A panic must be reported before that, or the job
             // would blame the checker.
             let solve = || engine.solve(&setup.formula.formula, variant, &mut port);
-            if event::guard(&name, events, solve).is_some() {
+            if event::guard(&name, events, solve) {
                 port.close();
             }
         })?;
