@@ -3,9 +3,11 @@
 
 mod formula;
 pub mod options;
+mod queries;
 mod statistics;
 
 pub use formula::Formula;
+pub use queries::{Queries, Query, Reply};
 pub use statistics::{Imports, Statistics, Technique};
 pub use vouchsat_protocol::Literal;
 
@@ -23,6 +25,12 @@ pub trait Engine: Send + Sync {
 
     /// Searches until it has called `Lane::conclude`, or `Lane::poll` tells it to stop.
     fn solve(&self, formula: &Formula, variant: Variant, lane: &mut dyn Lane);
+
+    /// Replies to the `Lane::queries` in turn, until they end or `Lane::poll` tells it to stop. It
+    /// starts with no clause, and never calls `Lane::conclude`.
+    fn solve_queries(&self, _variant: Variant, _lane: &mut dyn Lane) {
+        panic!("the engine {} cannot solve incrementally", self.name());
+    }
 }
 
 /// What makes one lane's search differ from the others'.
@@ -75,7 +83,17 @@ pub trait Lane {
     /// every few milliseconds.
     fn poll(&mut self, conflicts: u64) -> bool;
 
+    /// Tells the lane the engine's ticks so far: every few ten thousand, and before `conclude`. The
+    /// points of the search at which it does depend on the search alone, not on the clock or on
+    /// checking. It may wait for other lanes. Only the native engine counts ticks.
+    fn advance(&mut self, _ticks: u64) {}
+
     fn conclude(&mut self, answer: Answer);
+
+    /// Present in an incremental job.
+    fn queries(&mut self) -> Option<&mut dyn Queries> {
+        None
+    }
 
     /// Whether to time the techniques and to call `report`. An engine asks once, at its start.
     fn wants_statistics(&self) -> bool {

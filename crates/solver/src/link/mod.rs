@@ -59,6 +59,8 @@ pub(crate) struct Link<'a, P> {
     /// The ticks at which these are due.
     next_poll: u64,
     next_report: Option<u64>,
+    /// The ticks of `pace` since the last poll.
+    paced: u64,
     /// Those of `scan` that are not a tick yet.
     steps: u64,
     external: Vec<Literal>,
@@ -77,6 +79,7 @@ impl<'a, P: Proof> Link<'a, P> {
             lane,
             next_poll: TICKS_PER_POLL,
             next_report: reports.then_some(0),
+            paced: 0,
             steps: 0,
             external: Vec::new(),
             proof: PhantomData,
@@ -105,8 +108,8 @@ impl<'a, P: Proof> Link<'a, P> {
     /// Like `spend`, for work that must not count: that on the proof, which an unchecked lane skips.
     #[inline]
     pub(crate) fn pace(&mut self, ticks: u64) -> Step {
-        self.next_poll = self.next_poll.saturating_sub(ticks);
-        self.spend(0)
+        self.paced += ticks;
+        if self.paced >= TICKS_PER_POLL { self.look_for_stop() } else { Ok(()) }
     }
 
     #[inline]
@@ -157,6 +160,7 @@ impl<'a, P: Proof> Link<'a, P> {
     }
 
     pub(crate) fn conclude(&mut self, answer: Answer) {
+        self.lane.advance(self.meter.ticks);
         self.lane.poll(self.meter.counts.conflicts);
         self.lane.conclude(answer);
     }
@@ -167,6 +171,13 @@ impl<'a, P: Proof> Link<'a, P> {
         if self.next_report.is_some_and(|next| self.meter.ticks >= next) {
             self.report();
         }
+        self.lane.advance(self.meter.ticks);
+        self.look_for_stop()
+    }
+
+    #[cold]
+    fn look_for_stop(&mut self) -> Step {
+        self.paced = 0;
         if self.lane.poll(self.meter.counts.conflicts) { Err(Done::Stopped) } else { Ok(()) }
     }
 
