@@ -1,6 +1,6 @@
-// Runs CaDiCaL in one uninterrupted search, with its tracer, terminator and external propagator
-// wired to the callbacks of host.rs. The safe wrapper cannot observe variables during a search, nor
-// tell which of them are witnesses on the extension stack, which importing needs.
+// Runs CaDiCaL, one uninterrupted search for each query, with its tracer, terminator and external
+// propagator wired to the callbacks of host.rs. The safe wrapper cannot observe variables during a
+// search, nor tell which of them are witnesses on the extension stack, which importing needs.
 
 #include "internal.hpp"
 
@@ -18,14 +18,28 @@ public:
 
 extern "C" {
 struct Host;
+
+struct Increment {
+  const int *literals;
+  size_t length;
+  const int *assumptions;
+  size_t assumption_count;
+  int variables;
+};
+
+bool vouchsat_cadical_next_increment(Host *, Increment *);
 void vouchsat_cadical_original(Host *, int64_t id);
 void vouchsat_cadical_derived(Host *, int64_t id, bool redundant, const int *literals, size_t length,
                               const int64_t *hints, size_t count);
 void vouchsat_cadical_deleted(Host *, int64_t id);
+void vouchsat_cadical_weakened(Host *, int64_t id);
 bool vouchsat_cadical_poll(Host *, uint64_t conflicts);
+bool vouchsat_cadical_is_withdrawn(Host *);
 const int *vouchsat_cadical_next_import(Host *, size_t *length);
 void vouchsat_cadical_import(Host *);
-void vouchsat_cadical_conclude(Host *, bool satisfiable, const bool *model);
+void vouchsat_cadical_satisfied(Host *, const bool *model, size_t variables);
+void vouchsat_cadical_refuted(Host *, const int *failed, size_t length, const int64_t *hints,
+                              size_t count);
 
 struct Setting {
   const char *name;
@@ -33,12 +47,9 @@ struct Setting {
 };
 
 struct Task {
-  const int *literals;
-  size_t length;
-  int variables;
   const Setting *settings;
   size_t setting_count;
-  bool checked, sharing;
+  bool checked, sharing, incremental;
 };
 }
 
@@ -60,50 +71,99 @@ public:
   void run() {
     for (size_t i = 0; i < task.setting_count; i++)
       solver.set(task.settings[i].name, task.settings[i].value);
-    if (task.checked || task.sharing)
+    if (task.checked || task.sharing || task.incremental)
       solver.connect_proof_tracer(this, task.checked);
     solver.connect_terminator(this);
-    solver.resize(task.variables);
-    for (size_t i = 0; i < task.length; i++) {
-      if (i % 4096 == 0 && terminate())
-        return;
-      solver.add(task.literals[i]);
+    Increment increment;
+    while (!stopped && vouchsat_cadical_next_increment(host, &increment) && load(increment)) {
+      int status = search(increment);
+      if (status == 10)
+        give_model(increment.variables);
+      else if (status == 20)
+        give_refutation();
     }
-    int status = 0;
-    if (task.sharing) {
-      // A connected propagator switches the lucky phases off, so they get their turn first.
-      solver.limit("conflicts", 0);
-      status = solver.solve();
-      if (!status)
-        solver.connect_external_propagator(this);
-    }
-    if (!status && !terminate())
-      status = solver.solve();
-    if (status)
-      conclude(status == 10);
   }
 
 private:
   Host *host;
   const Task &task;
+  bool stopped = false;
   std::vector<int> incoming; // The clause being imported; its variables are observed.
   size_t handed = 0;
   int64_t imported_at = 0;
+  std::vector<int> failed;
+  std::vector<int64_t> failure_hints;
   CaDiCaL::Solver solver; // Last, so that it goes first, while its callbacks still work.
 
-  void conclude(bool satisfiable) {
-    std::unique_ptr<bool[]> model(new bool[satisfiable ? task.variables : 0]);
-    for (int variable = 1; satisfiable && variable <= task.variables; variable++)
+  // Later queries need these clauses even if this one is withdrawn, so only a stop cuts it short.
+  bool load(const Increment &increment) {
+    solver.resize(increment.variables);
+    for (size_t i = 0; i < increment.length; i++) {
+      if (i % 4096 == 0 && is_stopped())
+        return false;
+      solver.add(increment.literals[i]);
+    }
+    return true;
+  }
+
+  int search(const Increment &increment) {
+    auto solve = [&] {
+      for (size_t i = 0; i < increment.assumption_count; i++)
+        solver.assume(increment.assumptions[i]);
+      return solver.solve();
+    };
+    if (task.sharing && !Testing::external(solver).propagator) {
+      // A connected propagator switches the lucky phases off, so they get their turn first.
+      solver.limit("conflicts", 0);
+      if (int status = solve())
+        return status;
+      solver.connect_external_propagator(this);
+    }
+    return terminate() ? 0 : solve();
+  }
+
+  void give_model(int variables) {
+    std::unique_ptr<bool[]> model(new bool[variables]);
+    for (int variable = 1; variable <= variables; variable++)
       model[variable - 1] = solver.val(variable) > 0;
-    vouchsat_cadical_conclude(host, satisfiable, model.get());
+    vouchsat_cadical_satisfied(host, model.get(), variables);
+  }
+
+  void give_refutation() {
+    if (int64_t empty_clause = Testing::internal(solver).conflict_id)
+      add_assumption_clause(empty_clause, {}, {empty_clause});
+    else
+      solver.conclude(); // Leads to `add_assumption_clause`, unless the search has done so.
+    vouchsat_cadical_refuted(host, failed.data(), failed.size(), failure_hints.data(),
+                             failure_hints.size());
+  }
+
+  bool is_stopped() {
+    stopped = stopped || vouchsat_cadical_poll(host, Testing::internal(solver).stats.conflicts);
+    return stopped;
   }
 
   bool terminate() override {
-    return vouchsat_cadical_poll(host, Testing::internal(solver).stats.conflicts);
+    return is_stopped() || (task.incremental && vouchsat_cadical_is_withdrawn(host));
   }
 
-  void add_original_clause(int64_t id, bool, const std::vector<int> &, bool) override {
-    vouchsat_cadical_original(host, id);
+  void add_original_clause(int64_t id, bool, const std::vector<int> &, bool restored) override {
+    // A restored clause comes back under the ID that it had, which the host has kept.
+    if (!restored)
+      vouchsat_cadical_original(host, id);
+  }
+
+  void weaken_minus(int64_t id, const std::vector<int> &) override {
+    if (task.incremental && task.checked)
+      vouchsat_cadical_weakened(host, id);
+  }
+
+  void add_assumption_clause(int64_t, const std::vector<int> &literals,
+                             const std::vector<int64_t> &hints) override {
+    failed.clear();
+    for (int literal : literals)
+      failed.push_back(-literal);
+    failure_hints = hints;
   }
 
   void add_derived_clause(int64_t id, bool redundant, int, const std::vector<int> &literals,
@@ -133,7 +193,7 @@ private:
 
     size_t length;
     while (const int *literals = vouchsat_cadical_next_import(host, &length)) {
-      // A clause over a witness would bring eliminated clauses back, which the checker has deleted.
+      // A clause over a witness would need eliminated clauses back, in the middle of a search.
       auto useless = [&external = Testing::external(solver)](int literal) {
         return external.is_witness(literal) || external.fixed(literal) > 0;
       };

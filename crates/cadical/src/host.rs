@@ -1,40 +1,61 @@
-//! The callbacks of `bridge.cpp`: they translate CaDiCaL's clause IDs and pass its steps on.
+//! The callbacks of `bridge.cpp`: they hand CaDiCaL its clauses, and pass its steps and answers on.
 
-use rustc_hash::FxHashMap;
-use vouchsat_engine::{Answer, Formula, Lane, Literal, LocalId};
+use crate::names::Names;
+use vouchsat_engine::{Answer, Formula, Lane, Literal, LocalId, Queries, Query, Reply};
+
+pub(crate) enum Work<'a> {
+    Formula(&'a Formula),
+    /// With the query in hand.
+    Queries(Query),
+}
 
 pub(crate) struct Host<'a> {
-    formula: &'a Formula,
+    work: Work<'a>,
     lane: &'a mut dyn Lane,
     checked: bool,
-    /// The lane's names for CaDiCaL's IDs while the formula loads. They count up from 1, with
-    /// derived clauses in between the formula's.
-    early: Vec<LocalId>,
-    /// The names for later IDs.
-    late: FxHashMap<i64, LocalId>,
-    loaded: LocalId,
+    names: Names,
+    has_started: bool,
+    /// The clauses of the formula or the query, and how many of them CaDiCaL has taken.
+    given: usize,
+    loaded: usize,
     /// The name of the import that CaDiCaL is about to add.
     imported: LocalId,
     hints: Vec<LocalId>,
 }
 
 impl<'a> Host<'a> {
-    pub(crate) fn new(formula: &'a Formula, lane: &'a mut dyn Lane) -> Self {
-        let (checked, late) = (lane.is_checked(), FxHashMap::default());
-        Self { formula, lane, checked, early: vec![0], late, loaded: 0, imported: 0, hints: vec![] }
+    pub(crate) fn new(work: Work<'a>, lane: &'a mut dyn Lane) -> Self {
+        Self {
+            work,
+            checked: lane.is_checked(),
+            lane,
+            names: Names::new(),
+            has_started: false,
+            given: 0,
+            loaded: 0,
+            imported: 0,
+            hints: Vec::new(),
+        }
     }
 
     fn is_loading(&self) -> bool {
-        self.loaded < self.formula.clause_count()
+        self.loaded < self.given
     }
+}
 
-    fn bind(&mut self, id: i64, name: LocalId) {
-        if self.is_loading() && id as usize == self.early.len() {
-            self.early.push(name);
-        } else {
-            self.late.insert(id, name);
-        }
-    }
+/// What one search adds and assumes. It points into the host's `Work`, which stays as it is until
+/// the bridge asks for the next.
+#[repr(C)]
+struct Increment {
+    literals: *const Literal,
+    length: usize,
+    assumptions: *const Literal,
+    assumption_count: usize,
+    variables: i32,
+}
+
+fn queries(lane: &mut dyn Lane) -> &mut dyn Queries {
+    lane.queries().expect("the lane of an incremental job has queries")
 }
 
 /// # Safety
@@ -45,11 +66,47 @@ unsafe fn slice<'a, T>(start: *const T, length: usize) -> &'a [T] {
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn vouchsat_cadical_next_increment(
+    host: &mut Host,
+    increment: &mut std::mem::MaybeUninit<Increment>,
+) -> bool {
+    let is_first = !std::mem::replace(&mut host.has_started, true);
+    let (variables, count, literals, assumptions) = match &mut host.work {
+        Work::Formula(_) if !is_first => return false,
+        Work::Formula(formula) => {
+            (formula.variables(), formula.clause_count() as usize, formula.literals(), &[][..])
+        }
+        Work::Queries(query) => {
+            if !queries(host.lane).next_query(query) {
+                return false;
+            }
+            let count = query.literals.iter().filter(|&&literal| literal == 0).count();
+            (query.variables, count, &query.literals[..], &query.assumptions[..])
+        }
+    };
+    (host.given, host.loaded) = (count, 0);
+    increment.write(Increment {
+        literals: literals.as_ptr(),
+        length: literals.len(),
+        assumptions: assumptions.as_ptr(),
+        assumption_count: assumptions.len(),
+        variables: variables as i32,
+    });
+    true
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn vouchsat_cadical_original(host: &mut Host, id: i64) {
+    let is_loading = host.is_loading();
     if host.checked {
-        host.bind(id, if host.is_loading() { host.loaded + 1 } else { host.imported });
+        let name = match &host.work {
+            _ if !is_loading => host.imported,
+            Work::Formula(_) => host.loaded as LocalId + 1,
+            Work::Queries(query) => query.ids[host.loaded],
+        };
+        host.names.bind(id, name, is_loading);
     }
-    host.loaded += LocalId::from(host.is_loading());
+    host.loaded += usize::from(is_loading);
 }
 
 #[unsafe(no_mangle)]
@@ -64,36 +121,38 @@ unsafe extern "C" fn vouchsat_cadical_derived(
 ) {
     // SAFETY: the bridge passes the contents of two vectors that live through the call.
     let (literals, hints) = unsafe { (slice(literals, length), slice(hints, count)) };
-    let mut name = 0;
+    let (mut name, is_loading) = (0, host.is_loading());
     if host.checked {
-        // An unknown ID becomes 0, which the checker refuses.
-        let Host { early, late, .. } = host;
-        let translate = |id: &i64| *early.get(*id as usize).or_else(|| late.get(id)).unwrap_or(&0);
-        host.hints.clear();
-        host.hints.extend(hints.iter().map(translate));
+        host.names.translate(hints, &mut host.hints);
         name = host.lane.derive(literals, &host.hints);
-        host.bind(id, name);
+        host.names.bind(id, name, is_loading);
     }
     // The tracer is not told the glue; the length bounds it.
-    if (redundant || length == 1)
-        && !host.is_loading()
-        && host.lane.wants(length, length as u32 / 2)
-    {
+    if (redundant || length == 1) && !is_loading && host.lane.wants(length, length as u32 / 2) {
         host.lane.export(name, literals);
     }
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn vouchsat_cadical_deleted(host: &mut Host, id: i64) {
-    let early = host.early.get_mut(id as usize).map(std::mem::take);
-    if let Some(name) = early.or_else(|| host.late.remove(&id)) {
+    if let Some(name) = host.names.release(id) {
         host.lane.delete(name);
     }
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn vouchsat_cadical_weakened(host: &mut Host, id: i64) {
+    host.names.spare(id);
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn vouchsat_cadical_poll(host: &mut Host, conflicts: u64) -> bool {
     host.lane.poll(conflicts)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn vouchsat_cadical_is_withdrawn(host: &mut Host) -> bool {
+    queries(host.lane).is_withdrawn()
 }
 
 #[unsafe(no_mangle)]
@@ -110,15 +169,33 @@ extern "C" fn vouchsat_cadical_import(host: &mut Host) {
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn vouchsat_cadical_conclude(host: &mut Host, sat: bool, model: *const bool) {
-    // CaDiCaL derives nothing from an empty clause of the formula.
-    if let Some((id, _)) = (1..).zip(host.formula.clauses()).find(|(_, clause)| clause.is_empty()) {
-        host.lane.derive(&[], &[id]);
+unsafe extern "C" fn vouchsat_cadical_satisfied(host: &mut Host, model: *const bool, count: usize) {
+    // SAFETY: the bridge passes an array that lives through the call.
+    let model = unsafe { slice(model, count) };
+    match host.work {
+        Work::Formula(_) => host.lane.conclude(Answer::Satisfiable(model.to_vec())),
+        Work::Queries(_) => queries(host.lane).reply(Reply::Satisfiable(model)),
     }
-    host.lane.conclude(if sat {
-        // SAFETY: for a satisfiable formula the bridge passes one value per variable.
-        Answer::Satisfiable(unsafe { slice(model, host.formula.variables() as usize) }.to_vec())
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn vouchsat_cadical_refuted(
+    host: &mut Host,
+    failed: *const Literal,
+    length: usize,
+    hints: *const i64,
+    count: usize,
+) {
+    // SAFETY: the bridge passes the contents of two vectors that live through the call.
+    let (failed, hints) = unsafe { (slice(failed, length), slice(hints, count)) };
+    if let Work::Formula(formula) = host.work {
+        // CaDiCaL derives nothing from an empty clause of the formula.
+        if let Some((id, _)) = (1..).zip(formula.clauses()).find(|(_, clause)| clause.is_empty()) {
+            host.lane.derive(&[], &[id]);
+        }
+        host.lane.conclude(Answer::Unsatisfiable);
     } else {
-        Answer::Unsatisfiable
-    });
+        host.names.translate(if host.checked { hints } else { &[] }, &mut host.hints);
+        queries(host.lane).reply(Reply::Unsatisfiable { failed, hints: &host.hints });
+    }
 }

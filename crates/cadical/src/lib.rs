@@ -2,12 +2,13 @@
 #![allow(unsafe_code)]
 
 mod host;
+mod names;
 
 // Only the C++ bridge calls into the library, so nothing else makes it link.
 use cadical_sys as _;
-use host::Host;
+use host::{Host, Work};
 use std::ffi::{CStr, c_char, c_void};
-use vouchsat_engine::{Engine, Formula, Lane, Literal, Variant};
+use vouchsat_engine::{Engine, Formula, Lane, Query, Variant};
 
 /// Options that set the variants apart, dealt in turn. All of them keep every step RUP.
 const VARIANTS: [&[(&CStr, i32)]; 8] = [
@@ -34,29 +35,35 @@ impl Engine for Cadical {
     }
 
     fn solve(&self, formula: &Formula, variant: Variant, lane: &mut dyn Lane) {
-        let mut options = VARIANTS[variant.index as usize % VARIANTS.len()].to_vec();
-        if variant.seed != 0 {
-            let seed = fastrand::Rng::with_seed(variant.seed).i32(1..2_000_000_000);
-            options.extend([(c"seed", seed), (c"shuffle", 1), (c"shufflerandom", 1)]);
-        }
-        let setting = |(name, value): (&CStr, i32)| Setting { name: name.as_ptr(), value };
-        let settings: Vec<Setting> = options.into_iter().map(setting).collect();
-        let task = Task {
-            literals: formula.literals().as_ptr(),
-            length: formula.literals().len(),
-            variables: formula.variables() as i32,
-            settings: settings.as_ptr(),
-            setting_count: settings.len(),
-            checked: lane.is_checked(),
-            sharing: lane.is_sharing(),
-        };
-        let mut host = Host::new(formula, lane);
-        // SAFETY: `task` points into `formula` and `settings`, which outlive the call like `host`,
-        // and the bridge keeps nothing afterwards.
-        let completed = unsafe { vouchsat_cadical_run((&raw mut host).cast(), &task) };
-        if !completed {
-            std::panic::resume_unwind(Box::new(std::io::ErrorKind::OutOfMemory));
-        }
+        run(Work::Formula(formula), &variant, lane);
+    }
+
+    fn solve_queries(&self, variant: Variant, lane: &mut dyn Lane) {
+        run(Work::Queries(Query::default()), &variant, lane);
+    }
+}
+
+fn run(work: Work, variant: &Variant, lane: &mut dyn Lane) {
+    let mut options = VARIANTS[variant.index as usize % VARIANTS.len()].to_vec();
+    if variant.seed != 0 {
+        let seed = fastrand::Rng::with_seed(variant.seed).i32(1..2_000_000_000);
+        options.extend([(c"seed", seed), (c"shuffle", 1), (c"shufflerandom", 1)]);
+    }
+    let setting = |(name, value): (&CStr, i32)| Setting { name: name.as_ptr(), value };
+    let settings: Vec<Setting> = options.into_iter().map(setting).collect();
+    let task = Task {
+        settings: settings.as_ptr(),
+        setting_count: settings.len(),
+        checked: lane.is_checked(),
+        sharing: lane.is_sharing(),
+        incremental: matches!(work, Work::Queries(_)),
+    };
+    let mut host = Host::new(work, lane);
+    // SAFETY: `task` points into `settings`, which outlives the call like `host`, and the bridge
+    // keeps nothing afterwards.
+    let completed = unsafe { vouchsat_cadical_run((&raw mut host).cast(), &task) };
+    if !completed {
+        std::panic::resume_unwind(Box::new(std::io::ErrorKind::OutOfMemory));
     }
 }
 
@@ -68,13 +75,11 @@ struct Setting {
 
 #[repr(C)]
 struct Task {
-    literals: *const Literal,
-    length: usize,
-    variables: i32,
     settings: *const Setting,
     setting_count: usize,
     checked: bool,
     sharing: bool,
+    incremental: bool,
 }
 
 unsafe extern "C" {

@@ -1,6 +1,9 @@
 //! Formulas for tests, and the plain way to judge them.
 
+mod sequence;
+
 use fastrand::Rng;
+pub use sequence::{Sequence, Step};
 
 pub type Clause = Vec<i32>;
 
