@@ -9,12 +9,14 @@
 //! - `problem` joins clauses, trail and link, and keeps the proof in step with every change.
 //! - `simplify` has the techniques that make the problem smaller. They need no search.
 //! - `search` is conflict-driven clause learning, which calls them between its rounds.
-//! - `native` and `standalone` are the ways in: to solve, and only to simplify.
+//! - `incremental`, `standalone` and `native` are the ways in: to reply to queries, only to
+//!   simplify, and to solve.
 //!
 //! Every step is RUP, and its hints are strict: each is unit, and the last is in conflict. Effort
 //! is counted in ticks, about one per cache line touched, and no choice depends on a clause ID or
 //! the clock. So a lane that imports nothing repeats its search exactly, checked or not.
 
+mod incremental;
 mod link;
 mod native;
 mod options;
@@ -25,6 +27,7 @@ mod simplify;
 mod standalone;
 mod state;
 
+pub use incremental::solve_queries;
 pub use native::{Native, solve};
 pub use options::{Modes, Options};
 pub use standalone::{Outcome, Simplification, Simplified, simplify};

@@ -1,5 +1,6 @@
 //! The engine as a lane runs it.
 
+use crate::incremental::solve_queries;
 use crate::link::{Done, Hinted, Link, Proof, Silent};
 use crate::options::{Modes, Options};
 use crate::problem::{Problem, load::load};
@@ -23,10 +24,18 @@ impl Engine for Native {
     }
 
     fn solve(&self, formula: &Formula, variant: Variant, lane: &mut dyn Lane) {
-        let mut options = configuration(&variant);
-        options.apply(&variant.settings, None);
-        solve(formula, &options, lane);
+        solve(formula, &options_of(&variant), lane);
     }
+
+    fn solve_queries(&self, variant: Variant, lane: &mut dyn Lane) {
+        solve_queries(&options_of(&variant), lane);
+    }
+}
+
+fn options_of(variant: &Variant) -> Options {
+    let mut options = configuration(variant);
+    options.apply(&variant.settings, None);
+    options
 }
 
 /// Lanes simplify alike at the start, so that they keep the same variables and can use each other's
@@ -70,11 +79,12 @@ fn solve_with<P: Proof>(formula: &Formula, options: &Options, lane: &mut dyn Lan
     match done {
         Done::Satisfied => {
             let mut model = problem.link.names.values(&problem.trail);
-            simplifier.reconstruction.extend(&mut model);
+            simplifier.removed.extend(&mut model);
             problem.link.conclude(Answer::Satisfiable(model));
         }
         Done::Refuted => problem.link.conclude(Answer::Unsatisfiable),
         Done::Stopped => {}
+        Done::Contradicted | Done::Withdrawn => unreachable!("there is no query"),
     }
     statistics
 }

@@ -4,7 +4,7 @@ use crate::link::{Done, Hinted, Link, Proof, Silent, Step};
 use crate::options::Options;
 use crate::problem::{Problem, attach::remove_fixed, load::load};
 use crate::simplify::Simplifier;
-use crate::state::{Lit, Reconstruction};
+use crate::state::{Lit, Reconstruction, Removed};
 use vouchsat_engine::{Formula, Lane, Literal, LocalId, Statistics};
 
 #[derive(Debug)]
@@ -58,12 +58,12 @@ fn simplify_with(formula: &Formula, options: &Options, link: Link<impl Proof>) -
     let result = load(&mut problem, formula)
         .and_then(|()| simplifier.preprocess(&mut problem, options))
         .and_then(|()| remove_fixed(&mut problem))
-        .and_then(|()| hand_over(&mut problem, formula.variables(), simplifier.reconstruction));
+        .and_then(|()| hand_over(&mut problem, formula.variables(), simplifier.removed));
     let outcome = match result {
         Ok(simplified) => Outcome::Simplified(simplified),
         Err(Done::Refuted) => Outcome::Refuted,
         Err(Done::Stopped) => Outcome::Stopped,
-        Err(Done::Satisfied) => unreachable!("only search finds models"),
+        Err(done) => unreachable!("only search ends with {done:?}"),
     };
     Simplification { outcome, statistics: problem.link.report() }
 }
@@ -72,8 +72,9 @@ fn simplify_with(formula: &Formula, options: &Options, link: Link<impl Proof>) -
 fn hand_over(
     Problem { trail, database, link, .. }: &mut Problem<impl Proof>,
     variables: u32,
-    reconstruction: Reconstruction,
+    removed: Removed,
 ) -> Step<Simplified> {
+    let Removed::ForGood(reconstruction) = removed else { unreachable!("there is no query") };
     let (mut literals, mut ids) = (Vec::new(), Vec::new());
     database.try_for_each_irredundant(trail.variables(), |clause: &[Lit], id| {
         literals.extend(clause.iter().map(|&lit| link.names.of(lit)).chain([0]));

@@ -66,7 +66,9 @@ fn any_value(entry: &Entry, random: &mut Rng) -> Value {
     // These formulas take few conflicts and ticks, and the defaults would leave most code unused.
     match entry.name {
         "minimum_ticks" => return Value::Integer([0, 20_000, 20_000, 20_000][random.usize(..4)]),
-        "ticks_per_pass" | "chronological_levels" => return Value::Integer(random.u64(..3)),
+        "ticks_per_pass" | "chronological_levels" | "preprocess_delay" => {
+            return Value::Integer(random.u64(..3));
+        }
         "lucky" => return Value::Switch(random.u8(..8) == 0),
         "preprocess" => return Value::Switch(random.bool()),
         name if name.ends_with("_interval") && random.u8(..6) > 0 => {

@@ -86,22 +86,24 @@ impl TestLane {
         self.clauses.insert(self.last_id, literals.to_vec());
         self.last_id
     }
+}
 
-    /// Each hint has exactly one open literal, and the last has none.
-    fn assert_strict(&self, literals: &[Literal], hints: &[LocalId]) {
-        let mut falsified: HashSet<Literal> = literals.iter().copied().collect();
+/// Each hint has exactly one open literal, and the last has none.
+pub fn assert_strict(
+    clauses: &HashMap<LocalId, Vec<Literal>>,
+    literals: &[Literal],
+    hints: &[LocalId],
+) {
+    let mut falsified: HashSet<Literal> = literals.iter().copied().collect();
+    assert!(falsified.len() == literals.len() && !literals.iter().any(|l| falsified.contains(&-l)));
+    for (at, hint) in hints.iter().enumerate() {
+        let open: Vec<Literal> =
+            clauses[hint].iter().copied().filter(|l| !falsified.contains(l)).collect();
+        assert_eq!(open.len(), usize::from(at + 1 < hints.len()), "hint {at} of {hints:?}");
         assert!(
-            falsified.len() == literals.len() && !literals.iter().any(|l| falsified.contains(&-l))
+            open.iter().all(|&unit| falsified.insert(-unit)),
+            "hint {at} of {hints:?} is satisfied"
         );
-        for (at, hint) in hints.iter().enumerate() {
-            let open: Vec<Literal> =
-                self.clauses[hint].iter().copied().filter(|l| !falsified.contains(l)).collect();
-            assert_eq!(open.len(), usize::from(at + 1 < hints.len()), "hint {at} of {hints:?}");
-            assert!(
-                open.iter().all(|&unit| falsified.insert(-unit)),
-                "hint {at} of {hints:?} is satisfied"
-            );
-        }
     }
 }
 
@@ -118,7 +120,7 @@ impl Lane for TestLane {
         let hints = &hints[usize::from(hints.len() > self.max_hints)..];
         let id = self.add(literals, &hints.iter().map(|&hint| hint.into()).collect::<Vec<_>>());
         if self.is_checked() {
-            self.assert_strict(literals, hints);
+            assert_strict(&self.clauses, literals, hints);
         }
         id
     }

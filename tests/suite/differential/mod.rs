@@ -5,6 +5,7 @@
 mod case;
 mod engine;
 mod lane;
+mod queries;
 mod shrink;
 mod simplifying;
 mod switches;

@@ -63,6 +63,11 @@ impl Meter {
         self.ticks >= self.limit
     }
 
+    /// Makes every deadline past, or takes that back.
+    pub(super) fn set_exhausted(&mut self, exhausted: bool) {
+        self.limit = if exhausted { 0 } else { u64::MAX };
+    }
+
     /// Counts a call of `technique`, and switches to it.
     pub(crate) fn enter(&mut self, technique: Technique) -> Technique {
         self.accounts[technique as usize].calls += 1;

@@ -11,7 +11,7 @@ pub(crate) use techniques::{Counts, Technique};
 
 use crate::state::Lit;
 use std::marker::PhantomData;
-use vouchsat_engine::{Answer, Lane, Literal, LocalId, Statistics};
+use vouchsat_engine::{Answer, Lane, Literal, LocalId, Query, Reply, Statistics};
 
 /// Work between two looks at the stop flag: well under a millisecond.
 const TICKS_PER_POLL: u64 = 20_000;
@@ -30,6 +30,11 @@ pub(crate) enum Done {
     Satisfied,
     /// The empty clause has been derived.
     Refuted,
+    /// The other assumptions make one false.
+    Contradicted,
+    /// The query needs no reply any more. Like `Satisfied` and `Contradicted`, this comes from
+    /// between two steps of the search, which can go on later.
+    Withdrawn,
     Stopped,
 }
 
@@ -64,6 +69,7 @@ pub(crate) struct Link<'a, P> {
     /// Those of `scan` that are not a tick yet.
     steps: u64,
     external: Vec<Literal>,
+    empty_clause: LocalId,
     proof: PhantomData<P>,
 }
 
@@ -82,6 +88,7 @@ impl<'a, P: Proof> Link<'a, P> {
             paced: 0,
             steps: 0,
             external: Vec::new(),
+            empty_clause: 0,
             proof: PhantomData,
         }
     }
@@ -118,7 +125,16 @@ impl<'a, P: Proof> Link<'a, P> {
             return 0;
         }
         self.translate(literals);
-        self.lane.derive(&self.external, hints)
+        let id = self.lane.derive(&self.external, hints);
+        if literals.is_empty() {
+            self.empty_clause = id;
+        }
+        id
+    }
+
+    /// After `Done::Refuted`.
+    pub(crate) fn empty_clause(&self) -> LocalId {
+        self.empty_clause
     }
 
     #[inline]
@@ -165,6 +181,20 @@ impl<'a, P: Proof> Link<'a, P> {
         self.lane.conclude(answer);
     }
 
+    /// Waits for the next query, and returns whether there is one.
+    pub(crate) fn next_query(&mut self, query: &mut Query) -> bool {
+        self.meter.set_exhausted(false);
+        self.lane.queries().is_some_and(|queries| queries.next_query(query))
+    }
+
+    pub(crate) fn reply(&mut self, reply: Reply) {
+        self.lane.poll(self.meter.counts.conflicts);
+        if self.next_report.is_some() {
+            self.report();
+        }
+        self.lane.queries().expect("a query has come").reply(reply);
+    }
+
     #[cold]
     fn poll(&mut self) -> Step {
         self.next_poll = self.meter.ticks + TICKS_PER_POLL;
@@ -172,6 +202,10 @@ impl<'a, P: Proof> Link<'a, P> {
             self.report();
         }
         self.lane.advance(self.meter.ticks);
+        // Techniques then end at their next look at a deadline, and leave the problem whole.
+        if self.lane.queries().is_some_and(|queries| queries.is_withdrawn()) {
+            self.meter.set_exhausted(true);
+        }
         self.look_for_stop()
     }
 

@@ -1,7 +1,7 @@
 //! The formula's numbers for the engine's variables, and the other way round.
 //!
-//! The engine numbers only its *active* variables, densely and in the formula's order. Each of the
-//! formula's other variables is fixed, or gone.
+//! The engine numbers only its *active* variables, densely and in the formula's order; those that a
+//! query brings come after all others. Each of the formula's other variables is fixed, or gone.
 
 use crate::state::{Arena, ByVar, Lit, Renumbering, Trail, Var, prefetch};
 use vouchsat_engine::{Literal, LocalId};
@@ -53,6 +53,30 @@ impl Names {
         for ((number, (name, fate)), slot) in (0..).zip(used).zip(self.names.as_mut_slice()) {
             (*slot, *fate) = (name, ACTIVE + number);
         }
+    }
+
+    /// Lets the formula have so many variables. The new ones count as gone.
+    pub(crate) fn admit(&mut self, variables: u32) {
+        self.fates.resize(variables as usize + 1, GONE);
+    }
+
+    /// Returns whether the variable of `literal` was gone. If so, `append` must follow for it.
+    pub(crate) fn reserve(&mut self, literal: Literal) -> bool {
+        let fate = &mut self.fates[literal.unsigned_abs() as usize];
+        *fate == GONE && std::mem::replace(fate, ACTIVE) == GONE
+    }
+
+    /// Gives the next numbers to `variables`.
+    pub(crate) fn append(&mut self, variables: &[Literal]) {
+        let first = self.names.len();
+        self.names.grow(first + variables.len(), 0);
+        for (number, &name) in (first as u32..).zip(variables) {
+            (self.names[Var(number)], self.fates[name as usize]) = (name, ACTIVE + number);
+        }
+    }
+
+    pub(crate) fn active(&self) -> usize {
+        self.names.len()
     }
 
     /// The formula's literal for one of the engine.
@@ -130,13 +154,13 @@ impl Names {
         self.names.bytes() + size_of_val(&self.fates[..]) + size_of_val(&self.units[..])
     }
 
-    /// The formula's active variables, in their order, are the engine's.
+    /// The formula's active variables are the engine's.
     pub(crate) fn audit(&self, variables: usize) {
         assert_eq!(self.names.len(), variables, "numbering: names for other variables");
         let is_active = |&variable: &Literal| matches!(self.fate(variable), Fate::Active(_));
-        let active = self.variables().filter(is_active).map(|name| (name, self.fate(name)));
-        let own = Var::all(variables).map(|var| (self.names[var], Fate::Active(var.lit(true))));
-        assert!(active.eq(own), "numbering: the two directions differ");
+        let returns = |var: Var| self.fate(self.names[var]) == Fate::Active(var.lit(true));
+        let agree = self.variables().filter(is_active).count() == variables;
+        assert!(agree && Var::all(variables).all(returns), "numbering: the two directions differ");
     }
 
     fn variables(&self) -> impl Iterator<Item = Literal> + use<> {

@@ -130,6 +130,10 @@ vouchsat_engine::options! {
         // With more, listing the clauses costs more than these techniques' budgets.
         /// The most for which that includes gate merging and sweeping
         preprocess_sweep_clauses: u64 = 1_000_000, 0..=10 * MANY;
+        /// Between queries, preprocess again once this percentage of the clauses is new
+        preprocess_fresh: u64 = 20, 0..=100;
+        /// And the search has spent so many ticks per clause since the last time
+        preprocess_delay: u64 = 50, 0..=1_000_000;
         /// Conflicts before the first probing round
         probe_interval: u64 = 3000, 1..=MANY;
         /// Conflicts before the first elimination round

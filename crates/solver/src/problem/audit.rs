@@ -2,8 +2,8 @@
 //! The option `audit` switches this on; the random tester always does.
 
 use super::Problem;
-use crate::link::{Fate, Names, Proof};
-use crate::state::{ClauseRef, Database, Lit, Reconstruction, Trail, Var, Watch};
+use crate::link::{Fate, Link, Proof};
+use crate::state::{ClauseRef, Database, Lit, Removed, Trail, Var, Watch};
 use rustc_hash::FxHashSet;
 
 pub(crate) fn audit(problem: &Problem<impl Proof>) {
@@ -24,19 +24,30 @@ pub(crate) fn audit(problem: &Problem<impl Proof>) {
     }
 }
 
-/// While attached. Each variable that a technique has removed, and no other, is a witness; and a
-/// clause on the stack has no variable that was removed before its witness.
-pub(crate) fn audit_reconstruction(reconstruction: &Reconstruction, names: &Names) {
-    let (mut removed, mut latest) = (FxHashSet::default(), 0);
-    for clause in reconstruction.clauses() {
+/// While attached. Only variables that are gone are witnesses, and a removed clause has no variable
+/// that was removed before its witness. Unless they can come back, all removed ones are witnesses.
+pub(crate) fn audit_removed(removed: &Removed, Link { names, .. }: &Link<impl Proof>) {
+    let clauses: Vec<&[i32]> = match removed {
+        Removed::ForGood(reconstruction) => reconstruction.clauses().collect(),
+        Removed::ForNow(archive) => archive.clauses().collect(),
+    };
+    let (mut witnesses, mut latest) = (FxHashSet::default(), 0);
+    for clause in clauses {
         assert_eq!(names.fate(clause[0]), Fate::Gone, "reconstruction: a witness is not gone");
         let witness = clause[0].abs();
-        let is_new = std::mem::replace(&mut latest, witness) == witness || removed.insert(witness);
+        let is_new =
+            std::mem::replace(&mut latest, witness) == witness || witnesses.insert(witness);
         assert!(is_new, "reconstruction: a variable was removed twice");
-        let is_older = |literal: &i32| removed.contains(&literal.abs());
+        let is_older = |literal: &i32| witnesses.contains(&literal.abs());
         assert!(!clause[1..].iter().any(is_older), "reconstruction: a clause is out of order");
     }
-    assert_eq!(removed.len() as u64, names.removed(), "reconstruction: a variable is missing");
+    if let Removed::ForGood(_) = removed {
+        assert_eq!(
+            witnesses.len() as u64,
+            names.removed(),
+            "reconstruction: a variable is missing"
+        );
+    }
 }
 
 fn clauses(database: &Database, variables: usize) {

@@ -3,7 +3,8 @@
 //!
 //! Between techniques, besides what `Database` and `Trail` state:
 //!
-//! - Every clause and unit here is live in the checker, under its ID, and no other clause is.
+//! - Every clause and unit here is live in the checker, under its ID, and no other clause is, but
+//!   for those of an `Archive`.
 //! - A literal of level 0 has a unit clause as its reason.
 //! - All tables have the same variables, which are those that `Names` calls active.
 //! - No mark is set.
@@ -12,6 +13,7 @@
 
 pub(crate) mod attach;
 pub(crate) mod audit;
+pub(crate) mod increment;
 pub(crate) mod load;
 pub(crate) mod run;
 
@@ -33,6 +35,8 @@ pub(crate) struct Problem<'a, P> {
     pub(crate) link: Link<'a, P>,
     /// How the variables' numbers have changed, oldest first, for the search to follow.
     pub(crate) renumberings: Vec<Renumbering>,
+    /// How many clauses queries have added since the last preprocessing.
+    pub(crate) fresh_clauses: u64,
     is_attached: bool,
     /// The search ticks when the clauses were last attached.
     attached_at: u64,
@@ -50,6 +54,7 @@ impl<'a, P: Proof> Problem<'a, P> {
             hints: Hints::default(),
             link,
             renumberings: Vec::new(),
+            fresh_clauses: 0,
             is_attached: false,
             attached_at: 0,
             is_audited: options.audit,
@@ -172,11 +177,16 @@ impl<'a, P: Proof> Problem<'a, P> {
 
     /// Deletes a clause that is no reason, or will be none before it is looked at again.
     pub(crate) fn discard(&mut self, clause: ClauseRef) {
+        self.link.delete(self.database.arena.header(clause).id);
+        self.set_aside(clause);
+    }
+
+    /// Like `discard`, but the checker keeps the clause.
+    pub(crate) fn set_aside(&mut self, clause: ClauseRef) {
         let arena = &mut self.database.arena;
         if !arena.header(clause).is_redundant() {
             arena.literals(clause).iter().for_each(|lit| self.touched[lit.var()].removed = true);
         }
-        self.link.delete(arena.header(clause).id);
         arena.mark_garbage(clause);
     }
 

@@ -49,6 +49,11 @@ impl Heuristics {
         self.order.is_stable() || options.always_target
     }
 
+    pub(super) fn grow(&mut self, variables: usize, options: &Options) {
+        self.order.grow(self.phases.saved.len(), variables);
+        self.phases.grow(variables, options.initial_phase);
+    }
+
     pub(super) fn renumber(&mut self, renumbering: &Renumbering) {
         self.order.renumber(renumbering);
         self.phases.renumber(renumbering);

@@ -69,6 +69,10 @@ impl Learner {
         self.analyzer = Analyzer::new(renumbering.variables);
     }
 
+    pub(super) fn grow(&mut self, variables: usize) {
+        self.analyzer.flags.grow(variables, 0);
+    }
+
     pub(super) fn audit(&self, variables: usize) {
         self.analyzer.audit(variables);
     }

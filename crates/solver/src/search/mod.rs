@@ -1,6 +1,7 @@
 //! Conflict-driven clause learning, in two modes that take turns.
 
 mod analyze;
+mod assume;
 mod backjump;
 mod decide;
 mod heuristics;
@@ -15,13 +16,14 @@ mod rephase;
 mod restart;
 mod walk;
 
-use crate::link::{Proof, Step, Technique};
+use crate::link::{Done, Proof, Step, Technique};
 use crate::options::{Modes, Options};
 use crate::problem::run::{run, run_if};
-use crate::problem::{Problem, audit::audit};
+use crate::problem::{Problem, attach::remove_fixed, audit::audit};
 use crate::schedule::Timer;
 use crate::simplify::Simplifier;
 use crate::state::{ClauseRef, GlueUses, propagate};
+use assume::Assumptions;
 use decide::Decider;
 use heuristics::Heuristics;
 use import::Importer;
@@ -33,8 +35,10 @@ use reorder::Reorderer;
 use rephase::Rephaser;
 use restart::Restarts;
 use std::convert::Infallible;
+use vouchsat_engine::Literal;
 
 pub(crate) struct Search {
+    pub(crate) assumptions: Assumptions,
     heuristics: Heuristics,
     /// For focused and for stable mode.
     glues: [GlueUses; 2],
@@ -49,6 +53,8 @@ pub(crate) struct Search {
     /// When the next round of each kind is due, and how many there have been.
     probing: (Timer, u64),
     elimination: (Timer, u64),
+    /// The search ticks at the last preprocessing of what queries have added.
+    preprocessed_at: u64,
 }
 
 impl Search {
@@ -56,6 +62,7 @@ impl Search {
     pub(crate) fn new(problem: &mut Problem<impl Proof>, options: &Options) -> Step<Self> {
         let variables = problem.trail.variables();
         Ok(Self {
+            assumptions: Assumptions::default(),
             heuristics: Heuristics::new(variables, &mut problem.link, options)?,
             glues: [GlueUses::new(), GlueUses::new()],
             learner: Learner::new(variables),
@@ -68,6 +75,7 @@ impl Search {
             importer: Importer::new(),
             probing: (Timer::at(options.probe_interval), 0),
             elimination: (Timer::at(options.eliminate_interval), 0),
+            preprocessed_at: 0,
         })
     }
 
@@ -85,6 +93,37 @@ impl Search {
         }
         let (variables, clauses) = (problem.trail.variables(), problem.database.size);
         tracing::debug!(variables, clauses, "search begins");
+        self.resume(problem, simplifier, options)
+    }
+
+    /// At level 0, after a query's increment has been added.
+    pub(crate) fn assume(
+        &mut self,
+        problem: &mut Problem<impl Proof>,
+        assumptions: &[Literal],
+        options: &Options,
+    ) -> Step {
+        self.assumptions.replace(assumptions);
+        self.heuristics.grow(problem.trail.variables(), options);
+        self.learner.grow(problem.trail.variables());
+        // Units are how callers take clauses back, and easy queries bring no reduction.
+        if problem.may_pass_over_clauses(options) {
+            remove_fixed(problem)?;
+        }
+        self.follow_renumberings(problem)
+    }
+
+    /// After a query.
+    pub(crate) fn retract(&mut self, problem: &mut Problem<impl Proof>) {
+        self.heuristics.backtrack(&mut problem.trail, 0);
+    }
+
+    pub(crate) fn resume(
+        &mut self,
+        problem: &mut Problem<impl Proof>,
+        simplifier: &mut Simplifier,
+        options: &Options,
+    ) -> Step<Infallible> {
         problem.link.meter.enter(Technique::Search);
         loop {
             let Problem { trail, database, link, .. } = problem;
@@ -103,6 +142,8 @@ impl Search {
                 glue.filter(|_| !stable)
                     .into_iter()
                     .for_each(|glue| self.restarts.note_glue(glue, options));
+            } else if problem.link.meter.is_exhausted() {
+                return Err(Done::Withdrawn);
             } else if self.reducer.is_due(conflicts) {
                 run(problem, Technique::Reduce, |p| {
                     self.reducer.run(p, heuristics, glues, options)
@@ -112,8 +153,10 @@ impl Search {
                 self.mode.switch(&mut problem.trail, heuristics, &mut problem.link, options)?;
                 self.restarts.reset_doubling(conflicts, options);
             } else if self.restarts.is_due(stable, conflicts) {
+                let assumed = self.assumptions.levels(&problem.trail);
                 let is_open = self.restarts.run(
                     &mut problem.trail,
+                    assumed,
                     heuristics,
                     &mut problem.link.meter.counts,
                     options,
@@ -134,6 +177,12 @@ impl Search {
                 self.probing_round(problem, simplifier, options)?;
             } else if self.elimination.0.is_due(conflicts) {
                 self.elimination_round(problem, simplifier, options)?;
+            } else if problem.fresh_clauses > 0
+                && is_worth_preprocessing(problem, self.preprocessed_at, options)
+            {
+                self.preprocess_increments(problem, simplifier, options)?;
+            } else if self.assumptions.decide(&mut problem.trail, &problem.link.names)? {
+                continue;
             } else {
                 self.decider.decide(
                     &mut problem.trail,
@@ -149,6 +198,18 @@ impl Search {
                 self.learner.audit(problem.trail.variables());
             }
         }
+    }
+
+    fn preprocess_increments(
+        &mut self,
+        problem: &mut Problem<impl Proof>,
+        simplifier: &mut Simplifier,
+        options: &Options,
+    ) -> Step {
+        (problem.fresh_clauses, self.preprocessed_at) = (0, problem.link.meter.search_ticks);
+        self.heuristics.backtrack(&mut problem.trail, 0);
+        simplifier.preprocess(problem, options)?;
+        self.follow_renumberings(problem)
     }
 
     fn probing_round(
@@ -196,4 +257,12 @@ impl Search {
         problem.link.meter.switch_to(outer);
         Ok(())
     }
+}
+
+/// Most queries are easy, so what they add waits until the search has paid for preprocessing it.
+fn is_worth_preprocessing(problem: &Problem<impl Proof>, last: u64, options: &Options) -> bool {
+    let (size, since) = (problem.database.size, problem.link.meter.search_ticks - last);
+    options.preprocess
+        && 100 * problem.fresh_clauses >= options.preprocess_fresh * size
+        && since >= options.preprocess_delay * size
 }

@@ -55,10 +55,11 @@ impl Restarts {
         }
     }
 
-    /// Returns false, and keeps the trail, if that is a model.
+    /// Keeps the first `assumed` levels. Returns false, and keeps the trail, if that is a model.
     pub(super) fn run(
         &mut self,
         trail: &mut Trail,
+        assumed: u32,
         heuristics: &mut Heuristics,
         counts: &mut Counts,
         options: &Options,
@@ -79,9 +80,9 @@ impl Restarts {
         let Some(next) = order.next(trail) else { return false };
         let repeats =
             |&level: &u32| options.reuse_trail && order.prefers(trail.decision(level).var(), next);
-        let reused = (1..=trail.level()).take_while(repeats).count() as u32;
+        let reused = (assumed + 1..=trail.level()).take_while(repeats).count() as u32;
         counts.reused_trails += u64::from(reused > 0);
-        heuristics.backtrack(trail, reused);
+        heuristics.backtrack(trail, assumed + reused);
         true
     }
 }

@@ -65,6 +65,12 @@ impl Occurrences {
         problem.discard(clause);
     }
 
+    /// Like `discard`, but the checker keeps the clause.
+    pub(crate) fn set_aside(&mut self, problem: &mut Problem<impl Proof>, clause: ClauseRef) {
+        self.forget(problem.database.arena.literals(clause));
+        problem.set_aside(clause);
+    }
+
     pub(crate) fn apply_units(&mut self, problem: &mut Problem<impl Proof>) -> Step {
         let (mut old, mut rest) = (Vec::new(), Vec::new());
         while self.applied < problem.trail.len() {

@@ -10,14 +10,14 @@ use super::variables::eliminate::Eliminator;
 use crate::link::{Proof, Step, Technique};
 use crate::options::{Modes, Options};
 use crate::problem::attach::{attach, detach, remove_fixed};
-use crate::problem::{Problem, audit::audit_reconstruction, run::run_if};
+use crate::problem::{Problem, audit::audit_removed, run::run_if};
 use crate::schedule::{Backoff, Budget};
-use crate::state::{ByVar, Reconstruction, Tiers};
+use crate::state::{ByVar, Removed, Tiers};
 
 /// What the techniques keep from one turn to the next.
 #[derive(Default)]
 pub(crate) struct Simplifier {
-    pub(crate) reconstruction: Reconstruction,
+    pub(crate) removed: Removed,
     prober: Prober,
     transitive: Transitive,
     vivifier: Vivifier,
@@ -31,6 +31,10 @@ pub(crate) struct Simplifier {
 }
 
 impl Simplifier {
+    pub(crate) fn new(removed: Removed) -> Self {
+        Self { removed, ..Self::default() }
+    }
+
     pub(crate) fn preprocess(
         &mut self,
         problem: &mut Problem<impl Proof>,
@@ -127,7 +131,7 @@ impl Simplifier {
                 subsume(p, tiers, subsume_ticks, options)
             })?;
             let has_eliminated = run_if(options.eliminate, problem, Technique::Eliminate, |p| {
-                self.eliminator.run(p, &mut self.reconstruction, &mut gone, cleaned, ticks, options)
+                self.eliminator.run(p, &mut self.removed, &mut gone, cleaned, ticks, options)
             })?;
             if !has_eliminated {
                 break;
@@ -137,7 +141,7 @@ impl Simplifier {
         self.eliminator.end_round(problem, options);
         // Redundant clauses may still hold the new units.
         attach(problem, 0, |var| gone[var])?;
-        self.look_at_reconstruction(problem, options);
+        self.look_at_removed(problem, options);
         remove_fixed(problem)
     }
 
@@ -153,17 +157,17 @@ impl Simplifier {
 
     fn substitute(&mut self, problem: &mut Problem<impl Proof>, options: &Options) -> Step {
         run_if(options.substitute, problem, Technique::Substitute, |p| {
-            substitute(p, &mut self.reconstruction)
+            substitute(p, &mut self.removed)
         })?;
-        self.look_at_reconstruction(problem, options);
+        self.look_at_removed(problem, options);
         Ok(())
     }
 
     /// After each technique that has borrowed it.
-    fn look_at_reconstruction(&self, problem: &mut Problem<impl Proof>, options: &Options) {
-        problem.link.meter.note_memory("reconstruction", self.reconstruction.bytes());
+    fn look_at_removed(&self, problem: &mut Problem<impl Proof>, options: &Options) {
+        problem.link.meter.note_memory("reconstruction", self.removed.bytes());
         if options.audit {
-            audit_reconstruction(&self.reconstruction, &problem.link.names);
+            audit_removed(&self.removed, &problem.link);
         }
     }
 }

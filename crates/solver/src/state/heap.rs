@@ -30,6 +30,10 @@ impl Heap {
         }
     }
 
+    pub(crate) fn grow(&mut self, variables: usize) {
+        self.slots.grow(variables, Slot { score: 0.0, position: ABSENT });
+    }
+
     #[inline]
     pub(crate) fn score(&self, var: Var) -> f64 {
         self.slots[var].score

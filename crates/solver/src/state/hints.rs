@@ -25,6 +25,10 @@ impl Hints {
         Self { stamps: ByVar::new(variables, 0), ..Self::default() }
     }
 
+    pub(crate) fn grow(&mut self, variables: usize) {
+        self.stamps.grow(variables, 0);
+    }
+
     pub(crate) fn bytes(&self) -> usize {
         self.stamps.bytes()
     }

@@ -36,6 +36,10 @@ impl<T: Copy + Default> Lists<T> {
         Self { spans, pool }
     }
 
+    pub(crate) fn grow(&mut self, variables: usize) {
+        self.spans.grow(variables, Span::default());
+    }
+
     #[inline]
     pub(crate) fn push(&mut self, lit: Lit, item: T) {
         if self.spans[lit].length == self.spans[lit].room {

@@ -1,5 +1,6 @@
 //! The engine's data structures.
 
+mod archive;
 mod arena;
 mod database;
 mod heap;
@@ -11,11 +12,13 @@ mod phases;
 mod propagate;
 mod queue;
 mod reconstruction;
+mod removed;
 mod table;
 mod tiers;
 mod touched;
 mod trail;
 
+pub(crate) use archive::Archive;
 pub(crate) use arena::{Arena, ClauseRef, MAX_GLUE, MAX_USED};
 pub(crate) use database::{Database, Watch};
 pub(crate) use heap::Heap;
@@ -26,6 +29,7 @@ pub(crate) use order::Order;
 pub(crate) use phases::Phases;
 pub(crate) use propagate::{Conflict, propagate, propagate_within};
 pub use reconstruction::Reconstruction;
+pub(crate) use removed::Removed;
 pub(crate) use table::{ByLit, ByVar, Renumbering, prefetch};
 pub(crate) use tiers::{GlueUses, Tiers};
 pub(crate) use touched::Touched;

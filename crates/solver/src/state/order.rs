@@ -126,6 +126,19 @@ impl Order {
         }
     }
 
+    /// Adds the variables from `old` up to `new`. In stable mode they rank below those of recent
+    /// conflicts, and in focused mode above all; the highest first.
+    pub(crate) fn grow(&mut self, old: usize, new: usize) {
+        self.heap.grow(new);
+        for var in Var::all(new).skip(old) {
+            self.queue.append();
+            self.heap.set_score(var, 1.0 - 1.0 / f64::from(var.0 + 1));
+            if self.stable {
+                self.heap.push(var);
+            }
+        }
+    }
+
     pub(crate) fn renumber(&mut self, renumbering: &Renumbering) {
         let kept = self.queue.order().into_iter().filter(|&var| renumbering.keeps(var));
         self.queue =

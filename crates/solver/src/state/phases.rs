@@ -49,6 +49,14 @@ impl Phases {
         self.target_length = 0;
     }
 
+    /// For a new query: the longest trails of the last one are no measure for it.
+    pub(crate) fn grow(&mut self, variables: usize, initial: bool) {
+        (self.target_length, self.best_length) = (0, 0);
+        for phases in [&mut self.saved, &mut self.target, &mut self.best] {
+            phases.grow(variables, initial);
+        }
+    }
+
     pub(crate) fn renumber(&mut self, renumbering: &Renumbering) {
         let share = |length| length * renumbering.variables / self.saved.len().max(1);
         (self.target_length, self.best_length) =

@@ -31,6 +31,20 @@ impl Queue {
         Self { nodes, front, cursor: front, cursor_stamp: order.len() as u32 }
     }
 
+    /// Adds the next variable, to be decided first.
+    pub(crate) fn append(&mut self) {
+        if self.front != Var::NONE && self.stamp(self.front) == u32::MAX {
+            *self = Self::new(&self.order());
+        }
+        let (var, mut stamp) = (Var(self.nodes.len() as u32), 1);
+        if self.front != Var::NONE {
+            (self.nodes[self.front].later, stamp) = (var, self.stamp(self.front) + 1);
+        }
+        self.nodes.grow(var.0 as usize + 1, Node { earlier: self.front, later: Var::NONE, stamp });
+        self.front = var;
+        self.point_at(var);
+    }
+
     /// What `new` would make this queue from.
     pub(crate) fn order(&self) -> Vec<Var> {
         let present = |var: Var| Some(var).filter(|&var| var != Var::NONE);

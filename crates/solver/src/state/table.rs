@@ -3,7 +3,8 @@
 //! Indexing is unchecked outside debug builds, since it is most of what propagation and analysis
 //! do. The invariant: every `Var` and `Lit` in the engine is below its current variable count, and
 //! every table has that size. They enter through `Names` alone, which checks them. A
-//! `Renumbering` changes all of the problem's at once, and the search's before it goes on.
+//! `Renumbering` or an increment changes all of the problem's at once, and the search's before it
+//! goes on.
 #![allow(unsafe_code)]
 
 use super::{Lit, Var};
@@ -13,15 +14,27 @@ use std::ptr::NonNull;
 
 macro_rules! table {
     ($name:ident, $key:ty, $per_variable:expr) => {
-        #[derive(Clone, Default)]
+        #[derive(Clone)]
         pub(crate) struct $name<T>(Vec<T>);
+
+        impl<T> Default for $name<T> {
+            fn default() -> Self {
+                Self(Vec::new())
+            }
+        }
 
         impl<T: Clone> $name<T> {
             pub(crate) fn new(variables: usize, value: T) -> Self {
-                let mut items = Vec::new();
-                reserve(&mut items, $per_variable * variables);
-                items.resize($per_variable * variables, value);
-                Self(items)
+                let mut table = Self(Vec::new());
+                table.grow(variables, value);
+                table
+            }
+
+            /// Gives `value` to the new ones of so many variables.
+            pub(crate) fn grow(&mut self, variables: usize, value: T) {
+                let added = $per_variable * variables - self.0.len();
+                reserve(&mut self.0, added);
+                self.0.resize($per_variable * variables, value);
             }
         }
 

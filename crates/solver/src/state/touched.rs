@@ -9,10 +9,13 @@ pub(crate) struct Touched {
     pub(crate) removed: bool,
     /// Its neighbourhood has been swept.
     pub(crate) swept: bool,
+    /// It has been assumed, and is neither eliminated nor substituted.
+    pub(crate) frozen: bool,
     /// How many imports have had it since the last elimination.
     pub(crate) imported: u16,
 }
 
 impl Touched {
-    pub(crate) const FRESH: Self = Self { added: true, removed: true, swept: false, imported: 0 };
+    pub(crate) const FRESH: Self =
+        Self { added: true, removed: true, swept: false, frozen: false, imported: 0 };
 }

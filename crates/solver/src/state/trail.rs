@@ -88,15 +88,16 @@ pub(crate) struct Trail {
 
 impl Trail {
     pub(crate) fn new(variables: usize) -> Self {
-        let unassigned = Assigned { level: 0, position: 0, reason: Reason::DECISION };
-        Self {
-            values: ByLit::new(variables, 0),
-            assigned: ByVar::new(variables, unassigned),
-            literals: ByVar::new(variables, Lit(0)),
-            length: 0,
-            propagated: 0,
-            frames: Vec::new(),
-        }
+        let (values, assigned, literals, frames) = Default::default();
+        let mut trail = Self { values, assigned, literals, length: 0, propagated: 0, frames };
+        trail.grow(variables);
+        trail
+    }
+
+    pub(crate) fn grow(&mut self, variables: usize) {
+        self.values.grow(variables, 0);
+        self.assigned.grow(variables, Assigned { level: 0, position: 0, reason: Reason::DECISION });
+        self.literals.grow(variables, Lit(0));
     }
 
     pub(crate) fn variables(&self) -> usize {

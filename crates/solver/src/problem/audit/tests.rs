@@ -1,10 +1,10 @@
 //! Each kind of damage is planted in a sound problem, and the audit has to name it.
 
-use super::{audit, audit_reconstruction};
+use super::{audit, audit_removed};
 use crate::link::{Link, Silent};
 use crate::options::Options;
 use crate::problem::{Problem, load::load};
-use crate::state::{ClauseRef, Lit, Reason, Reconstruction, Renumbering, Var};
+use crate::state::{ClauseRef, Lit, Reason, Reconstruction, Removed, Renumbering, Var};
 use vouchsat_engine::{Answer, Formula, Lane, Literal, LocalId};
 
 struct Idle;
@@ -64,7 +64,7 @@ fn audit_after(damage: impl FnOnce(&mut Problem<Silent>)) {
 
 #[test]
 fn a_sound_problem_passes() {
-    audit_after(|problem| audit_reconstruction(&Reconstruction::default(), &problem.link.names));
+    audit_after(|problem| audit_removed(&Removed::default(), &problem.link));
 }
 
 macro_rules! damages {
@@ -90,6 +90,6 @@ damages! {
     an_active_witness "a witness is not gone" |p| {
         let mut reconstruction = Reconstruction::default();
         reconstruction.push(4, [5].into_iter());
-        audit_reconstruction(&reconstruction, &p.link.names);
+        audit_removed(&Removed::ForGood(reconstruction), &p.link);
     };
 }

@@ -6,14 +6,12 @@ use super::probe::learn_failed_literal;
 use crate::link::{Link, Proof, Step};
 use crate::problem::Problem;
 use crate::problem::attach::{attach, detach, rewrite};
-use crate::state::{ByLit, ClauseRef, Database, Lit, Reconstruction, Trail, Var};
+use crate::state::{ByLit, ClauseRef, Database, Lit, Removed, Trail, Var};
 use vouchsat_engine::LocalId;
 
-pub(crate) fn substitute(
-    problem: &mut Problem<impl Proof>,
-    reconstruction: &mut Reconstruction,
-) -> Step {
-    let representatives = find_components(&problem.trail, &problem.database, &mut problem.link)?;
+pub(crate) fn substitute(problem: &mut Problem<impl Proof>, removed: &mut Removed) -> Step {
+    let mut representatives =
+        find_components(&problem.trail, &problem.database, &mut problem.link)?;
     let literals = Var::all(problem.trail.variables()).map(|var| var.lit(true));
     if let Some(lit) = literals.clone().find(|&lit| representatives[lit] == representatives[!lit]) {
         // It implies its negation and the other way round, so probing refutes the formula.
@@ -24,20 +22,29 @@ pub(crate) fn substitute(
         }
         unreachable!("either value of the literal implies the other");
     }
-    let replaced: Vec<Lit> = literals.filter(|&lit| representatives[lit] != lit).collect();
+    let (frozen, replaced): (Vec<Lit>, Vec<Lit>) = (literals
+        .filter(|&lit| representatives[lit] != lit))
+    .partition(|lit| problem.touched[lit.var()].frozen);
     if replaced.is_empty() {
         return Ok(());
     }
     problem.counts().substituted += replaced.len() as u64;
     let implications = derive_implications(problem, &representatives)?;
+    for lit in frozen.into_iter().flat_map(|lit| [lit, !lit]) {
+        representatives[lit] = lit;
+        problem.link.delete(implications[lit]);
+    }
     let cleaned = detach(problem)?;
     replace_literals(problem, &representatives, &implications)?;
     for lit in replaced.into_iter().flat_map(|lit| [lit, !lit]) {
-        reconstruction.push(
-            problem.link.names.of(lit),
-            [problem.link.names.of(!representatives[lit])].into_iter(),
-        );
-        problem.link.delete(implications[lit]);
+        let [own, other] = [lit, !representatives[lit]].map(|lit| problem.link.names.of(lit));
+        match removed {
+            Removed::ForGood(reconstruction) => {
+                reconstruction.push(own, [other].into_iter());
+                problem.link.delete(implications[lit]);
+            }
+            Removed::ForNow(archive) => archive.push(implications[lit], own, [other].into_iter()),
+        }
     }
     attach(problem, cleaned, |var| representatives[var.lit(true)].var() != var)
 }

@@ -7,7 +7,7 @@ use crate::link::{Proof, Step};
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::simplify::occurrences::Occurrences;
-use crate::state::{ByVar, ClauseRef, Lit, Reconstruction, Var};
+use crate::state::{ByVar, ClauseRef, Lit, Removed, Var};
 
 #[derive(Default)]
 pub(crate) struct Eliminator {
@@ -25,7 +25,7 @@ impl Eliminator {
     pub(crate) fn run(
         &mut self,
         problem: &mut Problem<impl Proof>,
-        reconstruction: &mut Reconstruction,
+        removed: &mut Removed,
         gone: &mut ByVar<bool>,
         cleaned: usize,
         ticks: u64,
@@ -34,7 +34,7 @@ impl Eliminator {
         let (mut occurrences, before) =
             (Occurrences::new(problem, cleaned)?, problem.counts().eliminated);
         self.is_complete =
-            self.try_candidates(problem, reconstruction, &mut occurrences, gone, ticks, options)?;
+            self.try_candidates(problem, removed, &mut occurrences, gone, ticks, options)?;
         if options.audit {
             occurrences.audit(&problem.database.arena);
         }
@@ -58,7 +58,7 @@ impl Eliminator {
     fn try_candidates(
         &self,
         problem: &mut Problem<impl Proof>,
-        reconstruction: &mut Reconstruction,
+        removed: &mut Removed,
         occurrences: &mut Occurrences,
         gone: &mut ByVar<bool>,
         ticks: u64,
@@ -82,7 +82,8 @@ impl Eliminator {
             let [positive, negative] = [pivot, !pivot].map(|lit| occurrences.counts[lit]);
             let is_crowded =
                 positive > 0 && negative > 0 && positive + negative > options.eliminate_occurrences;
-            if gone[var] || !problem.trail.is_free(var) || is_crowded {
+            let is_frozen = problem.touched[var].frozen;
+            if gone[var] || !problem.trail.is_free(var) || is_crowded || is_frozen {
                 continue;
             }
             for &clause in occurrences.lists[pivot].iter().chain(&occurrences.lists[!pivot]) {
@@ -109,7 +110,7 @@ impl Eliminator {
                 );
             if self.pair_up(problem, pivot, &sides, defined, &mut pairs, options)? {
                 gone[var] = true;
-                replace_by_resolvents(problem, reconstruction, occurrences, pivot, &sides, &pairs)?;
+                replace_by_resolvents(problem, removed, occurrences, pivot, &sides, &pairs)?;
             }
         }
         Ok(false)
@@ -171,7 +172,7 @@ fn resolve(
 
 fn replace_by_resolvents(
     problem: &mut Problem<impl Proof>,
-    reconstruction: &mut Reconstruction,
+    removed: &mut Removed,
     occurrences: &mut Occurrences,
     pivot: Lit,
     sides: &Sides,
@@ -186,19 +187,43 @@ fn replace_by_resolvents(
         occurrences.add(problem, &resolvent, id)?;
         ticks += resolvent.len() as u64;
     }
-    // A model first gets the value that suits the larger side, and changes it if the smaller
-    // side needs that.
-    let smaller = usize::from(sides[1].len() < sides[0].len());
-    let witness = pivot.negated_if(smaller == 1);
-    for &(clause, _) in &sides[smaller] {
-        let others = problem.database.arena.literals(clause).iter().filter(|&&lit| lit != witness);
-        reconstruction
-            .push(problem.link.names.of(witness), others.map(|&lit| problem.link.names.of(lit)));
-    }
-    reconstruction.push(problem.link.names.of(!witness), std::iter::empty());
-    sides.iter().flatten().for_each(|&(clause, _)| occurrences.discard(problem, clause));
+    remove_clauses(problem, removed, occurrences, pivot, sides);
     problem.spend(ticks)?;
     occurrences.apply_units(problem)
+}
+
+fn remove_clauses(
+    problem: &mut Problem<impl Proof>,
+    removed: &mut Removed,
+    occurrences: &mut Occurrences,
+    pivot: Lit,
+    sides: &Sides,
+) {
+    let (arena, names) = (&problem.database.arena, &problem.link.names);
+    let others = |clause: ClauseRef| {
+        let others = arena.literals(clause).iter().filter(move |lit| lit.var() != pivot.var());
+        others.map(|&lit| names.of(lit))
+    };
+    let clauses = sides.iter().flatten().map(|&(clause, _)| clause);
+    match removed {
+        // A model first gets the value that suits the larger side, and changes it if the smaller
+        // side needs that.
+        Removed::ForGood(reconstruction) => {
+            let smaller = usize::from(sides[1].len() < sides[0].len());
+            let witness = names.of(pivot.negated_if(smaller == 1));
+            sides[smaller].iter().for_each(|entry| reconstruction.push(witness, others(entry.0)));
+            reconstruction.push(-witness, std::iter::empty());
+            clauses.for_each(|clause| occurrences.discard(problem, clause));
+        }
+        Removed::ForNow(archive) => {
+            for (side, own) in sides.iter().zip([pivot, !pivot]) {
+                for &(clause, _) in side {
+                    archive.push(arena.header(clause).id, names.of(own), others(clause));
+                }
+            }
+            clauses.for_each(|clause| occurrences.set_aside(problem, clause));
+        }
+    }
 }
 
 /// Deletes the redundant clauses over eliminated variables.
