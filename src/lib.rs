@@ -52,7 +52,13 @@ impl Solver {
         Self(Job { check, ..self.0 })
     }
 
-    /// With one lane, the same seed gives the same search.
+    /// Whether the same formula, options and [`threads`](Self::threads) give the same outcome in
+    /// every call, on any machine that has the memory for them. By default the fastest lane wins.
+    pub fn deterministic(self, deterministic: bool) -> Self {
+        Self(Job { deterministic, ..self.0 })
+    }
+
+    /// With one lane, or if deterministic, the same seed gives the same search.
     pub fn seed(self, seed: u64) -> Self {
         Self(Job { seed, ..self.0 })
     }

@@ -121,6 +121,10 @@ impl Lane for Lies<'_> {
         self.lane.poll(conflicts)
     }
 
+    fn advance(&mut self, ticks: u64) {
+        self.lane.advance(ticks);
+    }
+
     fn conclude(&mut self, answer: Answer) {
         self.lane.conclude(answer);
     }

@@ -91,6 +91,10 @@ impl Sink for Lies<'_> {
         self.0.delete(id);
     }
 
+    fn advance(&mut self, ticks: u64) {
+        self.0.advance(ticks);
+    }
+
     fn poll(&mut self) -> bool {
         while FAULT.name == "presolve-endless" && !self.0.poll() {
             std::thread::sleep(std::time::Duration::from_millis(2));

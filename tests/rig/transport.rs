@@ -94,6 +94,8 @@ impl Transport for Faulty {
                 let at = 18 + FAULT.pick(bytes.len() - 18);
                 bytes[at] ^= 1;
             }
+        } else if (tag == Tag::Standing as u8 || tag == Tag::Answer as u8) && strikes("ticks") {
+            FAULT.flip_bit(bytes);
         } else if tag == Tag::Hello as u8 && FAULT.strikes("version", 1) {
             bytes[1] = b'9';
         }

@@ -31,6 +31,10 @@ fn files_and_clauses_give_the_same_outcome() {
     let outcome = solver.solve_file("f.cnf").unwrap();
     assert!(matches!(outcome, Outcome::Unsatisfiable { certificate: Some(_), .. }));
     assert_eq!(solver.solve_clauses(&cnf.clauses).unwrap(), outcome);
+    let repeating = solver.clone().threads(4).deterministic(true);
+    let loose = Cnf::planted(&mut fastrand::Rng::with_seed(1), 200, 700);
+    let model = || repeating.solve_clauses(&loose.clauses).unwrap();
+    assert_eq!([model(), model()], [model(), model()]);
     let unchecked = solver.check(false).solve_clauses([vec![-1], vec![1, 2]]).unwrap();
     assert!(
         matches!(unchecked, Outcome::Satisfiable { model, certificate: None, .. } if model == [-1, 2])

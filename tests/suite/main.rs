@@ -6,6 +6,7 @@ mod api;
 mod cluster;
 mod command_line;
 mod confirming;
+mod deterministic;
 mod differential;
 mod drat;
 mod endings;

@@ -41,7 +41,7 @@ pub(crate) struct Arguments {
 
     /// Lanes per rank [default: this rank's share of the cores]
     #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_LANES as i64))]
-    threads: Option<u16>,
+    pub(crate) threads: Option<u16>,
 
     /// `native`, `cadical` or a comma list, dealt to the lanes in turn [default: native]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = vouchsat_runtime::engine_named)]
@@ -79,7 +79,11 @@ pub(crate) struct Arguments {
     #[arg(long)]
     pub(crate) no_mpi: bool,
 
-    /// With one lane, the same seed gives the same search
+    /// Give the same answer and proof in every run with these options, lanes and ranks
+    #[arg(long)]
+    pub(crate) deterministic: bool,
+
+    /// With one lane or --deterministic, the same seed gives the same search
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
 
@@ -164,6 +168,10 @@ impl Arguments {
         let program = std::env::current_exe().map_err(|error| {
             Failure::system(format!("cannot find this program's folder: {error}; mount /proc"))
         })?;
+        if self.deterministic && self.engine.iter().any(|engine| engine.name() != "native") {
+            let message = "--deterministic needs the native engine; leave out --engine".into();
+            return Err(Failure { kind: FailureKind::Usage, message });
+        }
         let job = Job::new(Input::File(self.file.clone()), program.with_file_name(""));
         Ok(Job {
             relaxed: self.relaxed,
@@ -175,6 +183,7 @@ impl Arguments {
             statistics: self.statistics,
             check: !self.no_check,
             sharing: !self.no_sharing,
+            deterministic: self.deterministic,
             seed: self.seed,
             time_limit: self.time_limit,
             memory_limit: self.memory_limit,

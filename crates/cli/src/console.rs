@@ -125,6 +125,14 @@ impl<'a> Console<'a> {
             Ending::Unknown(Limit::Memory) => "stopped at the memory limit".into(),
             Ending::Unknown(Limit::Interrupt) => "stopped by a signal".into(),
         });
+        if let Some(ticks) = report.ticks {
+            self.note(&format!("{ticks} ticks, in every run with these options, lanes and ranks"));
+            if self.arguments.threads.is_none() {
+                self.note("the number of lanes follows this machine's cores; --threads fixes it");
+            }
+        } else if self.arguments.deterministic && matches!(report.ending, Ending::Solved(_)) {
+            self.note("another run may not repeat this one; see the warnings");
+        }
     }
 
     fn announce(&mut self, conclusion: &Conclusion) -> Verdict {
@@ -200,7 +208,11 @@ impl Observer for Console<'_> {
         let seconds = self.start.elapsed().as_secs_f64();
         let Totals { exported, filtered, .. } = report.totals;
         let statistics = report.statistics.as_ref().map(|statistics| {
-            format!("{statistics}exports: {exported} exported, {filtered} of them filtered")
+            format!(
+                "{statistics}exports: {exported} exported, {filtered} of them filtered\n\
+                 ticks: {} in all lanes and presolve",
+                statistics.ticks()
+            )
         });
         // They were asked for, so even a quiet run has them; but then after its verdict.
         let (before, after) =

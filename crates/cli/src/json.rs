@@ -29,6 +29,7 @@ pub(crate) fn describe(report: &Report, file: &str, checked: bool, seconds: f64)
     });
     let statistics = report.statistics.as_ref().map(|statistics| {
         json!({
+            "ticks": statistics.ticks(),
             "techniques": statistics.techniques,
             "memory": statistics.memory,
             "sharing": {
@@ -50,6 +51,7 @@ pub(crate) fn describe(report: &Report, file: &str, checked: bool, seconds: f64)
         "certificate": conclusion.and_then(|found| found.certificate).map(|hex| hex.to_string()),
         "winner": conclusion.map(|c| json!({"rank": c.rank, "lane": c.lane, "engine": c.engine})),
         "seconds": seconds,
+        "ticks": report.ticks,
         "ranks": report.ranks,
         "threads": totals.lanes,
         "conflicts": totals.conflicts,

@@ -28,6 +28,7 @@ pub fn presolve(
     let (mut proof, numbers) = Proof::new(formula, options.redundancy, sink);
     let mut removals = Removals::default();
     let result = run(&mut proof, &mut removals, formula, numbers, options, statistics);
+    proof.tell_ticks(0);
     let Clauses { mut literals, ids } = match result {
         Ok(clauses) => clauses,
         Err(Done::Refuted(id)) => Clauses { literals: vec![0], ids: vec![id] },

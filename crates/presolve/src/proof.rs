@@ -50,6 +50,10 @@ pub trait Sink {
 
     fn delete(&mut self, id: LocalId);
 
+    /// Takes presolve's ticks so far: every few ten thousand, and at its end. They never fall, and
+    /// do not depend on checking.
+    fn advance(&mut self, _ticks: u64) {}
+
     /// Says whether to stop. It is called every few milliseconds at least.
     fn poll(&mut self) -> bool;
 }
@@ -177,7 +181,13 @@ impl<'a> Proof<'a> {
             return Ok(());
         }
         self.next_poll = self.ticks + TICKS_PER_POLL;
+        self.tell_ticks(0);
         self.poll()
+    }
+
+    /// `unbooked` are those of a technique that keeps its own count until it ends.
+    pub(crate) fn tell_ticks(&mut self, unbooked: u64) {
+        self.sink.advance(self.ticks + unbooked);
     }
 
     pub(crate) fn poll(&mut self) -> Work {

@@ -108,6 +108,10 @@ impl Lane for Relay<'_, '_> {
         self.proof.poll().is_err()
     }
 
+    fn advance(&mut self, ticks: u64) {
+        self.proof.tell_ticks(ticks);
+    }
+
     fn conclude(&mut self, _: Answer) {
         unreachable!("simplification concludes nothing")
     }

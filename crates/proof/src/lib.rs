@@ -7,7 +7,8 @@
 //!
 //! Two orders make one backward pass enough. Within a rank, a lane's steps are logged before its
 //! checker sees them, so a clause's export stands before its imports. Across ranks, blocks carry
-//! the epoch, and an import's epoch is higher than its export's.
+//! the epoch, and an import's epoch is higher than its export's. In a deterministic job each block
+//! has a [`Place`], and the log is read in the order of those, which keeps both.
 
 mod combine;
 mod compression;
@@ -21,7 +22,7 @@ mod trace;
 
 pub use combine::{Combiner, Summary};
 pub use format::{Format, Printer, write_core};
-pub use log::Log;
+pub use log::{Log, Place};
 pub use output::Output;
 pub use sink::{Patience, Sink};
 pub use steps::{Export, Steps};

@@ -13,6 +13,25 @@ pub(crate) struct BlockStack {
     file: File,
     length: u64,
     allocated: u64,
+    /// Unless it is empty, the blocks in the order in which they count as pushed.
+    index: Vec<Entry>,
+}
+
+struct Entry {
+    turn: u64,
+    lane: u32,
+    end: u64,
+    /// The length of the file that the blocks before it in the index need.
+    rest: u64,
+}
+
+/// Where a block belongs, whenever it is written. Blocks go by turn, and then by lane.
+#[derive(Clone, Copy, Debug)]
+pub struct Place {
+    /// Higher for an import than for its export.
+    pub turn: u64,
+    /// In place of the log's own. It is the same for all blocks of a turn, and never falls.
+    pub epoch: u32,
 }
 
 /// Each block ends in its length in words and two labels.
@@ -20,7 +39,7 @@ const TRAILER: u64 = 12;
 
 impl BlockStack {
     pub(crate) fn new() -> io::Result<Self> {
-        Ok(Self { file: tempfile::tempfile()?, length: 0, allocated: 0 })
+        Ok(Self { file: tempfile::tempfile()?, length: 0, allocated: 0, index: Vec::new() })
     }
 
     pub(crate) fn push(&mut self, words: &[u32], labels: [u32; 2]) -> io::Result<()> {
@@ -38,16 +57,18 @@ impl BlockStack {
         words: &mut Vec<u32>,
         wanted: impl FnOnce([u32; 2]) -> bool,
     ) -> io::Result<Option<[u32; 2]>> {
-        let Some(end) = self.length.checked_sub(TRAILER) else { return Ok(None) };
+        let top = self.index.last().map_or(self.length, |entry| entry.end);
+        let Some(end) = top.checked_sub(TRAILER) else { return Ok(None) };
         let mut trailer = [0u32; 3];
         self.file.read_exact_at(bytemuck::cast_slice_mut(&mut trailer), end)?;
         let [count, labels @ ..] = trailer;
         if !wanted(labels) {
             return Ok(None);
         }
-        self.length = end.checked_sub(4 * u64::from(count)).ok_or_else(damaged)?;
+        let start = end.checked_sub(4 * u64::from(count)).ok_or_else(damaged)?;
+        self.length = self.index.pop().map_or(start, |entry| entry.rest);
         words.resize(count as usize, 0);
-        self.file.read_exact_at(bytemuck::cast_slice_mut(words), self.length)?;
+        self.file.read_exact_at(bytemuck::cast_slice_mut(words), start)?;
         if self.allocated - self.length > 64 << 20 {
             self.file.set_len(self.length)?;
             self.allocated = self.length;
@@ -57,6 +78,15 @@ impl BlockStack {
 
     pub(crate) fn bytes(&self) -> u64 {
         self.length
+    }
+
+    fn sort(mut self) -> Self {
+        self.index.sort_unstable_by_key(|entry| (entry.turn, entry.lane, entry.end));
+        let mut rest = 0;
+        for entry in &mut self.index {
+            (entry.rest, rest) = (rest, rest.max(entry.end));
+        }
+        self
     }
 }
 
@@ -75,15 +105,18 @@ impl Log {
         Ok(Self { blocks, epoch: AtomicU32::new(0), loss: OnceLock::new() })
     }
 
-    /// To be called before the lane's checker sees the steps.
-    pub fn append(&self, lane: u32, steps: &Steps) {
+    /// To be called before the lane's checker sees the steps. All blocks of a log have a `place`, or
+    /// none has.
+    pub fn append(&self, lane: u32, place: Option<Place>, steps: &Steps) {
         // The epoch is read under the lock, so it never falls from one block to the next.
         let blocks = &mut *self.lock();
-        if let (Ok(stack), false) = (blocks.as_mut(), steps.0.is_empty())
-            && let Err(error) = stack.push(&steps.0, [lane, self.epoch()])
-        {
+        let (Ok(stack), false) = (blocks.as_mut(), steps.0.is_empty()) else { return };
+        let epoch = place.map_or_else(|| self.epoch(), |place| place.epoch);
+        if let Err(error) = stack.push(&steps.0, [lane, epoch]) {
             self.loss.get_or_init(|| error.to_string());
             *blocks = Err(error);
+        } else if let Some(Place { turn, .. }) = place {
+            stack.index.push(Entry { turn, lane, end: stack.length, rest: 0 });
         }
     }
 
@@ -103,7 +136,9 @@ impl Log {
 
     /// Ends the log. Later steps are dropped: no verdict that exists by now depends on them.
     pub(crate) fn close(&self) -> io::Result<BlockStack> {
-        std::mem::replace(&mut *self.lock(), Err(io::Error::other("the log is closed")))
+        let closed = Err(io::Error::other("the log is closed"));
+        let blocks = std::mem::replace(&mut *self.lock(), closed);
+        blocks.map(BlockStack::sort)
     }
 
     fn lock(&self) -> MutexGuard<'_, io::Result<BlockStack>> {

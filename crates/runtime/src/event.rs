@@ -49,6 +49,8 @@ pub(crate) enum Event {
     Parsed(SignedFormula),
     /// The parser's output ended early.
     ParserGone,
+    /// In a deterministic job, presolve's ticks: in each new epoch, and all of them before G.
+    PresolveTicks(u64),
     Presolved(Presolved),
     /// The checker of presolve has refused or ended.
     PrecheckGone,
@@ -65,6 +67,15 @@ pub(crate) enum LaneEvent {
         lane: usize,
         answer: Answer,
         certificate: Option<Signature>,
+    },
+    /// In a deterministic job, after the lane's last exports of earlier epochs.
+    Entered {
+        lane: usize,
+        epoch: u64,
+    },
+    /// In a deterministic job, the lane has stopped without an answer.
+    Passed {
+        lane: usize,
     },
     /// A lane's engine has returned and freed its memory.
     Left {

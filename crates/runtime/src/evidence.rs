@@ -4,6 +4,7 @@ use crate::event::Side;
 use crate::failure::Halt;
 use crate::network::{Input, Network, Status, Tag, TraceRequest};
 use crate::{Failure, Job, Observer};
+use std::collections::BTreeMap;
 use std::io;
 use vouchsat_engine::{Formula, LocalId};
 use vouchsat_proof::{Combiner, Log, Output, write_core};
@@ -119,23 +120,27 @@ pub(crate) fn write(
 }
 
 /// Takes the other ranks' steps of one epoch. A rank sends a bounded amount at a time, and more
-/// when asked `again`.
+/// when asked `again`. A deterministic job takes them rank by rank, and any other as they come.
 fn collect(
     job: &Job,
     network: &Network,
     combiner: &mut Combiner,
     again: &TraceRequest,
 ) -> Result<(), Failure> {
-    let mut tracing = network.tree.ranks - 1;
-    while tracing > 0 {
+    let (mut done, mut early) = (0, BTreeMap::new());
+    while done + 1 < network.tree.ranks {
         check_interrupt(job)?;
-        let Input::Mail(mail) = network.next() else { continue };
+        let next = early.remove(&(done + 1)).map_or_else(|| network.next(), Input::Mail);
+        let Input::Mail(mail) = next else { continue };
         match (mail.tag, mail.bytes.split_last()) {
+            (Some(Tag::Steps), Some(_)) if job.deterministic && mail.from > done + 1 => {
+                early.insert(mail.from, mail);
+            }
             (Some(Tag::Steps), Some((&more, steps))) => {
                 if more == 1 {
                     network.send(mail.from, Tag::Trace, again);
                 } else {
-                    tracing -= 1;
+                    done += 1;
                 }
                 combiner.absorb(steps).map_err(|error| log_failure(0, &error))?;
             }

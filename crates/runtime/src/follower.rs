@@ -2,7 +2,8 @@
 
 use crate::event::{Side, SignedFormula};
 use crate::failure::Halt;
-use crate::network::{Hello, Input, Mail, Network, Plan, Stage, Status, Tag, TraceRequest};
+use crate::network::{self, Hello, Input, Mail, Network, Plan, Stage, Status, Tag, TraceRequest};
+use crate::pace::Pace;
 use crate::placement::Seat;
 use crate::portfolio::Portfolio;
 use crate::subject::Subject;
@@ -19,8 +20,8 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(500);
 pub(crate) fn run(job: &Job, transport: &dyn Transport) {
     let network = Network::new(transport);
     let (version, check, sharing) = (env!("CARGO_PKG_VERSION").into(), job.check, job.sharing);
-    let (seat, subject) = (Seat::find(), Subject::of(&job.input));
-    network.send(0, Tag::Hello, &Hello { version, check, sharing, seat, subject });
+    let (pace, seat, subject) = (Pace::of(job), Seat::find(), Subject::of(&job.input));
+    network.send(0, Tag::Hello, &Hello { version, check, sharing, pace, seat, subject });
     let mut follower = Follower {
         job,
         network: &network,
@@ -28,6 +29,7 @@ pub(crate) fn run(job: &Job, transport: &dyn Transport) {
         arriving: None,
         logs: [None, None],
         tracer: None,
+        has_passed: false,
         summary: Default::default(),
         notes: Vec::new(),
         last_progress: Instant::now(),
@@ -62,6 +64,8 @@ struct Follower<'a> {
     /// By side, each with the number of clauses in its formula.
     logs: [Option<(Arc<Log>, u32)>; 2],
     tracer: Option<Tracer>,
+    /// Whether rank 0 has been sent `Tag::Passed`.
+    has_passed: bool,
     summary: (Totals, Statistics),
     notes: Vec<String>,
     last_progress: Instant,
@@ -86,6 +90,12 @@ impl Follower<'_> {
         }
         if let Phase::Searching(portfolio) = &mut self.phase {
             portfolio.tick(self.network, &mut self.notes)?;
+            for answer in portfolio.take_answers() {
+                self.network.send_bytes(0, Tag::Answer, network::seal(&answer));
+            }
+            if portfolio.has_passed() && !std::mem::replace(&mut self.has_passed, true) {
+                self.network.send_bytes(0, Tag::Passed, Vec::new());
+            }
             if self.last_progress.elapsed() >= PROGRESS_INTERVAL {
                 self.network.send(0, Tag::Status, &Status::Progress(portfolio.totals()));
                 self.last_progress = Instant::now();
@@ -96,7 +106,7 @@ impl Follower<'_> {
 
     fn take(&mut self, mail: &Mail) -> Result<(), Halt> {
         let Some(tag) = mail.tag else { return Err(mail.damaged().into()) };
-        if matches!(tag, Tag::Plan | Tag::Literals | Tag::Start)
+        if matches!(tag, Tag::Plan | Tag::Literals | Tag::Start | Tag::Standing)
             && !matches!(self.phase, Phase::Stopped)
         {
             self.network.pass_down(tag, &mail.bytes);
@@ -121,6 +131,7 @@ impl Follower<'_> {
             (Tag::Clauses | Tag::PresolvedClauses, Phase::Searching(portfolio)) => {
                 portfolio.receive(self.network, mail)?;
             }
+            (Tag::Standing, Phase::Searching(portfolio)) => portfolio.hear(mail.open_sealed()?),
             _ => return Err(mail.damaged().into()),
         }
         Ok(())

@@ -46,6 +46,8 @@ pub struct Job {
     pub statistics: bool,
     pub check: bool,
     pub sharing: bool,
+    /// Whether lanes go by ticks, so that the run repeats. All engines must count them.
+    pub deterministic: bool,
     pub seed: u64,
     pub time_limit: Option<Duration>,
     /// Bytes for this rank and its child processes; by default, its share of the host's.
@@ -76,6 +78,7 @@ impl Job {
             statistics: false,
             check: true,
             sharing: true,
+            deterministic: false,
             seed: 0,
             time_limit: None,
             memory_limit: None,

@@ -1,14 +1,17 @@
 //! Rank 0: it has the formula parsed and presolved, sends both formulas out, searches like every
-//! rank, stops them all at the first answer, and has that answer confirmed.
+//! rank, stops them all at the first answer (in a deterministic job, at the winning one), and
+//! has that answer confirmed.
 
 use crate::answer::{self, Found};
 use crate::event::{Event, Side, SignedFormula};
 use crate::evidence::{self, Refutation};
 use crate::failure::Halt;
 use crate::network::{self, Claim, Hello, Input, Mail, Network, Plan, Stage, Status, Tag};
+use crate::pace::{NO_REPEAT, Pace};
 use crate::placement::{self, Seat};
 use crate::portfolio::Portfolio;
 use crate::presolving::{self, Presolving};
+use crate::referee::Referee;
 use crate::roles::{Roles, lane_number};
 use crate::subject::Subject;
 use crate::tools::Parser;
@@ -36,9 +39,19 @@ pub(crate) fn run(
 ) -> Result<(), Failure> {
     let network = Network::new(transport);
     let totals = vec![Totals::default(); network.tree.ranks];
-    let (statistics, portfolio, presolving) = Default::default();
-    let mut leader =
-        Leader { job, network: &network, observer, totals, statistics, portfolio, presolving };
+    let (statistics, portfolio, presolving, lacks_presolve) = Default::default();
+    let referee = job.deterministic.then(|| Referee::new(network.tree.ranks));
+    let mut leader = Leader {
+        job,
+        network: &network,
+        observer,
+        totals,
+        statistics,
+        portfolio,
+        presolving,
+        lacks_presolve,
+        referee,
+    };
     let result = leader.lead();
     network.signal_all(Tag::Exit);
     result
@@ -54,6 +67,10 @@ struct Leader<'a> {
     statistics: Statistics,
     portfolio: Option<Portfolio>,
     presolving: Option<Presolving>,
+    /// Whether the job has had to do without a presolve that it would have elsewhere.
+    lacks_presolve: bool,
+    /// Present in a deterministic job.
+    referee: Option<Referee>,
 }
 
 impl Leader<'_> {
@@ -80,8 +97,12 @@ impl Leader<'_> {
             _ => None,
         };
         let presolve = self.presolving.as_ref().and_then(Presolving::summary);
+        let (presolve, totals) = (presolve.filter(|_| !self.is_presolve_outrun()), self.sum());
+        let repeats =
+            matches!(ending, Ending::Solved(_)) && totals.lost_lanes == 0 && !self.lacks_presolve;
+        let ticks = self.referee.as_ref().filter(|_| repeats).map(|it| it.standing().bound);
         let statistics = job.statistics.then(|| std::mem::take(&mut self.statistics));
-        self.observer.finished(Report { ending, ranks, totals: self.sum(), presolve, statistics });
+        self.observer.finished(Report { ending, ranks, totals, ticks, presolve, statistics });
         let (Some(log), Some((side, signed)), Some(refuter)) = (log, refuted, refuter) else {
             return Ok(());
         };
@@ -116,6 +137,10 @@ impl Leader<'_> {
         let (signature, run_key) = (formula.signature.0, formula.run_key);
         let mut notes = Vec::new();
         let presolver = presolving::choose(job, &formula.formula, shares[0], &mut notes);
+        self.lacks_presolve = presolver.is_none() && presolving::is_wanted(job, &formula.formula);
+        if job.deterministic && self.lacks_presolve {
+            notes.push(format!("presolve cannot run here{NO_REPEAT}"));
+        }
         let stage = if presolver.is_some() { Stage::Presolving } else { Stage::Only };
         let mut plan = Plan { signature, variables, log_steps, run_key, shares, stage };
         self.send_out(&plan, &formula.formula)?;
@@ -190,10 +215,16 @@ impl Leader<'_> {
                 mail.from
             )));
         }
+        if hello.pace != Pace::of(self.job) {
+            return Err(Failure::system(format!(
+                "rank {} and rank 0 differ in --deterministic or its epochs; give all ranks the same",
+                mail.from
+            )));
+        }
         subject.admit(mail.from, &hello.subject).map(|()| hello.seat)
     }
 
-    /// Runs until some rank has an answer.
+    /// Runs until some rank has an answer, or in a deterministic job until the winner is known.
     fn search(
         &mut self,
         portfolio: &mut Portfolio,
@@ -207,16 +238,24 @@ impl Leader<'_> {
                 Input::Event(event @ (Event::Presolved(_) | Event::PrecheckGone)) => {
                     self.take_presolved(event, portfolio, plan)?;
                 }
+                Input::Event(Event::PresolveTicks(ticks)) => {
+                    if let Some(referee) = &mut self.referee {
+                        referee.follow_presolve(ticks, self.network, portfolio);
+                    }
+                }
                 Input::Event(event) => {
                     if let Some(claim) = portfolio.handle(event)? {
                         return Ok((0, claim));
                     }
                 }
-                Input::Mail(mail) => match mail.tag {
-                    Some(Tag::Clauses | Tag::PresolvedClauses) => {
+                Input::Mail(mail) => match (mail.tag, &mut self.referee) {
+                    (Some(Tag::Clauses | Tag::PresolvedClauses), _) => {
                         portfolio.receive(self.network, &mail)?
                     }
-                    Some(Tag::Claim) => return Ok((mail.from, mail.open()?)),
+                    (Some(Tag::Claim), None) => return Ok((mail.from, mail.open()?)),
+                    (Some(Tag::Answer | Tag::Passed), Some(referee)) => {
+                        referee.receive(&mail, self.network, portfolio)?
+                    }
                     _ => self.take_status(&mail).map(drop)?,
                 },
                 Input::Tick => {}
@@ -224,6 +263,11 @@ impl Leader<'_> {
             let ticked = portfolio.tick(self.network, &mut notes);
             notes.drain(..).for_each(|note| self.observer.warn(&note));
             ticked?;
+            if let Some(referee) = &mut self.referee
+                && let Some(winner) = referee.judge(self.network, portfolio)
+            {
+                return Ok(winner);
+            }
             if last_progress.elapsed() >= PROGRESS_INTERVAL {
                 parser.check_alive()?;
                 if let Some(presolving) = &mut self.presolving {
@@ -245,6 +289,9 @@ impl Leader<'_> {
         portfolio: &mut Portfolio,
         plan: &mut Plan,
     ) -> Result<(), Halt> {
+        if matches!(event, Event::Presolved(_)) && self.is_presolve_outrun() {
+            return Ok(());
+        }
         let presolving = self.presolving.as_mut().expect("only presolve has these events");
         let Event::Presolved(presolved) = event else { return Err(presolving.explain().into()) };
         let formula = Arc::clone(&presolved.formula);
@@ -258,6 +305,10 @@ impl Leader<'_> {
             Stage::Presolved { broken: summary.steps[2] >= Roles::of(self.job).unbroken_steps };
         self.send_out(plan, &formula.formula)?;
         portfolio.move_on(self.job, self.network, &formula, plan)
+    }
+
+    fn is_presolve_outrun(&self) -> bool {
+        self.referee.as_ref().is_some_and(|referee| referee.standing().outruns_presolve())
     }
 
     /// Returns whether the mail says that its rank has stopped.

@@ -5,11 +5,13 @@
 
 use crate::event::{Event, RunKey, Side};
 use crate::failure::Halt;
+use crate::pace::Pace;
 use crate::placement::{Seat, Share};
 use crate::subject::Subject;
 use crate::{Failure, Totals};
 use crossbeam_channel::{Receiver, Sender, select, unbounded};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use std::hash::{DefaultHasher, Hasher};
 use std::time::Duration;
 use vouchsat_engine::Statistics;
 use vouchsat_proof::Export;
@@ -46,10 +48,16 @@ pub enum Tag {
     Exit,
     /// Like `Clauses`, for the presolved formula.
     PresolvedClauses,
+    /// Down the tree, in a deterministic job: a sealed `Standing`.
+    Standing,
+    /// To rank 0, in such a job: ticks and a `Claim`, sealed.
+    Answer,
+    /// To rank 0, in such a job: the sender has no better answer to come.
+    Passed,
 }
 
 impl Tag {
-    const ALL: [Self; 12] = {
+    const ALL: [Self; 15] = {
         use Tag::*;
         [
             Hello,
@@ -64,6 +72,9 @@ impl Tag {
             Steps,
             Exit,
             PresolvedClauses,
+            Standing,
+            Answer,
+            Passed,
         ]
     };
 
@@ -78,6 +89,7 @@ pub(crate) struct Hello {
     pub(crate) version: String,
     pub(crate) check: bool,
     pub(crate) sharing: bool,
+    pub(crate) pace: Option<Pace>,
     pub(crate) seat: Seat,
     pub(crate) subject: Subject,
 }
@@ -147,6 +159,11 @@ impl Mail {
         postcard::from_bytes(&self.bytes).map_err(|_| self.damaged())
     }
 
+    pub(crate) fn open_sealed<T: DeserializeOwned>(&self) -> Result<T, Failure> {
+        let intact = self.bytes.split_last_chunk().filter(|&(body, sum)| checksum(body) == *sum);
+        intact.and_then(|(body, _)| postcard::from_bytes(body).ok()).ok_or_else(|| self.damaged())
+    }
+
     pub(crate) fn damaged(&self) -> Failure {
         Failure::check(format!("a message from rank {} is damaged or out of turn", self.from))
     }
@@ -196,4 +213,17 @@ impl<'a> Network<'a> {
 
 pub(crate) fn encode(content: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(content).expect("messages are plain data")
+}
+
+/// Like `encode`, with a checksum. Ranks wait for each other's ticks, so wrong ones could stall them.
+pub(crate) fn seal(content: &impl Serialize) -> Vec<u8> {
+    let mut bytes = encode(content);
+    bytes.extend(checksum(&bytes));
+    bytes
+}
+
+fn checksum(bytes: &[u8]) -> [u8; 8] {
+    let mut hasher = DefaultHasher::new();
+    hasher.write(bytes);
+    hasher.finish().to_le_bytes()
 }

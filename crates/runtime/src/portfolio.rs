@@ -1,13 +1,16 @@
 //! The lanes of one rank: how many start, when they move from F to G, and when one has to go.
 //!
 //! While presolve runs in the place of the job's lane 0, the other lanes that have a core search
-//! F. When G comes, most of them are stopped and start afresh on it.
+//! F. When G comes, most of them are stopped and start afresh on it. In a deterministic job every
+//! lane counts as having a core, and G comes at the tick at which presolve has ended.
 
 use crate::event::{Event, LaneEvent, Side, SignedFormula};
 use crate::failure::Halt;
 use crate::lane::Handle;
+use crate::lockstep::Lockstep;
 use crate::memory::{self, megabytes};
 use crate::network::{Claim, Mail, Network, Plan, Stage, Tag};
+use crate::pace::{NO_REPEAT, Pace, Standing};
 use crate::roles::{Roles, lane_number};
 use crate::team::Team;
 use crate::tools::Checkers;
@@ -31,6 +34,12 @@ pub(crate) struct Portfolio {
     lanes: usize,
     /// The lanes from here on have been retired.
     active: usize,
+    /// The lanes that were asked for.
+    wanted: usize,
+    /// Present in a deterministic job, for which the next two matter.
+    pace: Option<Pace>,
+    standing: Standing,
+    awaits_g: bool,
     log_is_lost: bool,
     memory_limit: u64,
     /// What the rank's other child processes hold.
@@ -54,17 +63,24 @@ impl Portfolio {
         let memory_limit = job.memory_limit.unwrap_or(share.memory);
         let wanted = job.threads.unwrap_or(share.cores).clamp(1, MAX_LANES);
         let lanes = fit::lanes_that_fit(job, tree, &formula.formula, wanted, memory_limit, notes)?;
+        if let Some(note) = notes.last_mut().filter(|_| job.deterministic && lanes < wanted) {
+            note.push_str(NO_REPEAT);
+        }
         let stays = |number| plan.stage == Stage::Only || roles.stays(number, false);
         let begins = |&index: &usize| {
             let number = lane_number(tree, index);
-            stays(number) || (number > 0 && index < share.cores)
+            stays(number) || (number > 0 && (job.deterministic || index < share.cores))
         };
         let indices: Vec<usize> = (0..lanes).filter(begins).collect();
         let original = (Side::Original, formula);
         Ok(Self {
-            teams: vec![Team::start(job, network, original, &indices, plan.log_steps, stays)?],
+            teams: vec![Team::start(job, network, original, (&indices, 0), plan.log_steps, stays)?],
             lanes,
             active: lanes,
+            wanted,
+            pace: Pace::of(job),
+            standing: Standing::START,
+            awaits_g: plan.stage == Stage::Presolving,
             log_is_lost: false,
             memory_limit,
             other_memory: 0,
@@ -85,16 +101,42 @@ impl Portfolio {
         let (roles, broken) = (Roles::of(job), plan.stage == Stage::Presolved { broken: true });
         let mut moves = vec![true; self.lanes];
         for lane in &self.teams[0].lanes {
-            if roles.stays(lane_number(network.tree, lane.index), broken) {
-                moves[lane.index] = false;
-            } else {
-                lane.stop();
-            }
+            moves[lane.index] = !roles.stays(lane_number(network.tree, lane.index), broken);
         }
+        self.teams[0].dismiss(&moves, self.standing.presolve);
         let indices: Vec<usize> = (0..self.active).filter(|&index| moves[index]).collect();
-        let presolved = (Side::Presolved, formula);
-        self.teams.push(Team::start(job, network, presolved, &indices, plan.log_steps, |_| false)?);
+        let (presolved, lanes) = ((Side::Presolved, formula), (&*indices, self.standing.presolve));
+        self.teams.push(Team::start(job, network, presolved, lanes, plan.log_steps, |_| false)?);
+        self.awaits_g = false;
+        self.hear(self.standing);
         Ok(())
+    }
+
+    /// In a deterministic job: takes news of presolve and of the best answer.
+    pub(crate) fn hear(&mut self, Standing { presolve, bound }: Standing) {
+        self.standing = Standing { presolve, bound: bound.min(self.standing.bound) };
+        self.handles().for_each(|lane| lane.stop_after(self.standing.bound));
+    }
+
+    /// In a deterministic job: the answers, with their ticks, that may win. One that is ahead of
+    /// presolve is kept back, since its lane may turn out to have moved to G by then.
+    pub(crate) fn take_answers(&mut self) -> Vec<(u64, Claim)> {
+        let Standing { presolve, bound } = self.standing;
+        let latest = if self.awaits_g { presolve.min(bound) } else { bound };
+        let locksteps = self.teams.iter_mut().flat_map(|team| &mut team.lockstep);
+        let answers: Vec<_> = locksteps.flat_map(|it| it.take_answers(latest)).collect();
+        if let Some(bound) = answers.iter().map(|answer| answer.0).min() {
+            self.hear(Standing { presolve, bound });
+        }
+        answers
+    }
+
+    /// In a deterministic job, after `take_answers`: whether this rank has no better one to come.
+    pub(crate) fn has_passed(&self) -> bool {
+        let all_have_begun = !self.awaits_g || self.standing.outruns_presolve();
+        self.standing.bound < u64::MAX
+            && all_have_begun
+            && !self.locksteps().any(Lockstep::is_running)
     }
 
     pub(crate) fn log(&self, side: Side) -> Option<Arc<Log>> {
@@ -124,7 +166,14 @@ impl Portfolio {
 
     /// Does what is due.
     pub(crate) fn tick(&mut self, network: &Network, notes: &mut Vec<String>) -> Result<(), Halt> {
-        self.teams.iter_mut().for_each(|team| team.tick(network));
+        if let Some(pace) = self.pace {
+            // An epoch is merged only when it is clear which lanes were still on F at its end.
+            let presolve = self.awaits_g.then(|| pace.epoch(self.standing.presolve));
+            let slowest = self.locksteps().filter_map(Lockstep::slowest).chain(presolve).min();
+            self.teams.iter_mut().try_for_each(|team| team.merge(network, slowest.unwrap_or(0)))?;
+        } else {
+            self.teams.iter_mut().for_each(|team| team.tick(network));
+        }
         for log in self.teams.iter().flat_map(|team| team.log.clone()).collect::<Vec<_>>() {
             self.watch(&log, network.tree.rank, notes);
         }
@@ -145,8 +194,8 @@ impl Portfolio {
     }
 
     pub(crate) fn totals(&self) -> Totals {
-        let mut totals =
-            Totals { lanes: self.lanes as u64, memory: self.memory, ..Totals::default() };
+        let (lanes, lost_lanes) = (self.lanes as u64, (self.wanted - self.active) as u64);
+        let mut totals = Totals { lanes, lost_lanes, memory: self.memory, ..Totals::default() };
         self.teams.iter().for_each(|team| totals += team.totals());
         totals
     }
@@ -181,9 +230,13 @@ impl Portfolio {
         self.teams.iter().flat_map(|team| &team.lanes)
     }
 
+    fn locksteps(&self) -> impl Iterator<Item = &Lockstep> {
+        self.teams.iter().flat_map(|team| &team.lockstep)
+    }
+
     /// Whether a stopped lane has yet to free its memory.
     fn is_any_leaving(&self) -> bool {
-        self.handles().any(|lane| lane.is_stopped() && !lane.has_left)
+        self.handles().any(|lane| (lane.is_stopped() || lane.is_moving) && !lane.has_left)
     }
 
     fn measure(&mut self) {
@@ -204,8 +257,11 @@ impl Portfolio {
         if self.active > 1 {
             self.active -= 1;
             let left = self.active;
-            self.handles().filter(|lane| lane.index == left).for_each(Handle::stop);
-            notes.push(format!("rank {rank} uses {used} of {limit}: retiring a lane, {left} left"));
+            self.teams.iter_mut().for_each(|team| team.retire(left));
+            let cost = if self.pace.is_some() { NO_REPEAT } else { "" };
+            notes.push(format!(
+                "rank {rank} uses {used} of {limit}: retiring a lane, {left} left{cost}"
+            ));
         } else if self.memory > self.memory_limit {
             notes.push(format!("rank {rank} uses {used} with one lane, over the limit of {limit}"));
             return Err(Halt::Limit(Limit::Memory));

@@ -9,6 +9,8 @@ use vouchsat_protocol::Signature;
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Totals {
     pub lanes: u64,
+    /// Lanes that were retired, or never started, for want of memory.
+    pub lost_lanes: u64,
     pub conflicts: u64,
     /// Derivations that a checker has accepted.
     pub checked: u64,
@@ -26,6 +28,7 @@ pub struct Totals {
 impl AddAssign for Totals {
     fn add_assign(&mut self, other: Self) {
         self.lanes += other.lanes;
+        self.lost_lanes += other.lost_lanes;
         self.conflicts += other.conflicts;
         self.checked += other.checked;
         self.exported += other.exported;
@@ -69,6 +72,8 @@ pub struct Report {
     pub ending: Ending,
     pub ranks: usize,
     pub totals: Totals,
+    /// The winner's, presolve included. Absent unless the job has an answer that repeats.
+    pub ticks: Option<u64>,
     /// Absent unless presolve has finished.
     pub presolve: Option<Presolve>,
     /// Of presolve and all lanes, if the job asks for them.

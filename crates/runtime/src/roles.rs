@@ -1,6 +1,7 @@
 //! What each lane does: its engine, its configuration, and the formula that it searches.
 
 use crate::Job;
+use crate::pace::Pace;
 use std::sync::Arc;
 use vouchsat_engine::options::{Catalog, Setting, Table, Value};
 use vouchsat_engine::{Engine, Variant};
@@ -38,7 +39,8 @@ impl Roles {
 /// All that `Job::settings` can set.
 pub fn catalog() -> Catalog {
     let lanes = Catalog::default().with_lane_table::<vouchsat_solver::Options>("native engine");
-    vouchsat_presolve::Options::list(lanes).with_job_table::<Roles>("presolve, lanes")
+    let tables = vouchsat_presolve::Options::list(lanes).with_job_table::<Roles>("presolve, lanes");
+    tables.with_job_table::<Pace>("deterministic runs")
 }
 
 /// The number in the job of a rank's lane. Numbers go round the ranks, so they are distinct

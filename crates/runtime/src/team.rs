@@ -4,7 +4,9 @@
 use crate::event::{LaneEvent, Side, SignedFormula};
 use crate::failure::Halt;
 use crate::lane::{Handle, Setup};
+use crate::lockstep::Lockstep;
 use crate::network::{Claim, Mail, Network, Tag};
+use crate::pace::Pace;
 use crate::roles::{engine_of, lane_number, variant_of};
 use crate::tools::Checkers;
 use crate::{Failure, Job, Totals};
@@ -13,7 +15,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 use vouchsat_engine::Answer;
 use vouchsat_proof::Log;
-use vouchsat_sharing::{Exchange, Step};
+use vouchsat_sharing::{Corrupt, Exchange, Step};
 
 /// A team may have no lane, and still pass on the clauses of other ranks.
 pub(crate) struct Team {
@@ -22,18 +24,21 @@ pub(crate) struct Team {
     pub(crate) lanes: Vec<Handle>,
     pub(crate) checkers: Option<Checkers>,
     exchange: Option<Exchange>,
+    /// Present in a deterministic job.
+    pub(crate) lockstep: Option<Lockstep>,
     pub(crate) log: Option<Arc<Log>>,
     start: Instant,
     exported: u64,
 }
 
 impl Team {
-    /// Starts the rank's lanes with these `indices`. `preprocesses` says it of a lane's number.
+    /// Starts the rank's lanes with these `indices`, at the job's tick `start`. `preprocesses` says
+    /// it of a lane's number.
     pub(crate) fn start(
         job: &Job,
         network: &Network,
         (side, formula): (Side, &Arc<SignedFormula>),
-        indices: &[usize],
+        (indices, start): (&[usize], u64),
         log_steps: bool,
         preprocesses: impl Fn(u32) -> bool,
     ) -> Result<Self, Halt> {
@@ -45,12 +50,22 @@ impl Team {
         let (checkers, connections) = started.transpose()?.unzip();
         let mut connections = connections.into_iter().flatten();
         let sharing = job.sharing && (count > 1 || tree.ranks > 1);
+        let timing = Pace::of(job).map(|pace| (pace, start));
         let start_lane = |&index: &usize| {
             let (number, must_load) = (lane_number(tree, index), job.checker.is_some());
             let (formula, log, wants_statistics) =
                 (Arc::clone(formula), log.clone(), job.statistics);
-            let setup =
-                Setup { index, number, side, formula, sharing, wants_statistics, log, must_load };
+            let setup = Setup {
+                index,
+                number,
+                side,
+                formula,
+                sharing,
+                timing,
+                wants_statistics,
+                log,
+                must_load,
+            };
             let engine = Arc::clone(engine_of(job, number));
             let variant = variant_of(job, number, preprocesses(number));
             tracing::debug!(
@@ -71,18 +86,29 @@ impl Team {
             lanes: indices.iter().map(start_lane).collect::<Result<_, _>>()?,
             checkers,
             exchange: sharing.then(|| Exchange::new(tree, count.max(1), variables)),
+            lockstep: timing.map(|timing| Lockstep::new(timing, indices)),
             log,
             start: Instant::now(),
             exported: 0,
         })
     }
 
-    /// An answer comes back as a claim for rank 0.
+    /// An answer comes back as a claim for rank 0, unless the lockstep keeps it.
     pub(crate) fn handle(&mut self, event: LaneEvent) -> Result<Option<Claim>, Failure> {
         match event {
             LaneEvent::Exports { lane, clauses } => {
                 self.exported += clauses.len() as u64;
-                self.exchange.iter_mut().for_each(|exchange| exchange.offer(lane, &clauses));
+                match (&mut self.lockstep, &mut self.exchange) {
+                    (Some(lockstep), _) => lockstep.offer(lane, clauses),
+                    (None, Some(exchange)) => exchange.offer(lane, &clauses),
+                    (None, None) => {}
+                }
+            }
+            LaneEvent::Entered { lane, epoch } => {
+                self.lockstep.iter_mut().for_each(|lockstep| lockstep.enter(lane, epoch));
+            }
+            LaneEvent::Passed { lane } => {
+                self.lockstep.iter_mut().for_each(|lockstep| lockstep.finish(lane, None));
             }
             LaneEvent::Concluded { lane, answer, certificate } => {
                 let model = match answer {
@@ -90,7 +116,10 @@ impl Team {
                     Answer::Unsatisfiable => None,
                 };
                 let certificate = certificate.map(|signature| signature.0);
-                return Ok(Some(Claim { certificate, lane: lane as u16, model, side: self.side }));
+                let claim = Claim { certificate, lane: lane as u16, model, side: self.side };
+                let Some(lockstep) = &mut self.lockstep else { return Ok(Some(claim)) };
+                let handle = self.lanes.iter().find(|handle| handle.index == lane);
+                lockstep.finish(lane, handle.map(|it| (it.gauges.ticks.load(Relaxed), claim)));
             }
             LaneEvent::Left { lane } => {
                 self.lanes.iter_mut().for_each(|handle| handle.has_left |= handle.index == lane);
@@ -107,15 +136,52 @@ impl Team {
     /// Takes a buffer of clauses from another rank.
     pub(crate) fn receive(&mut self, network: &Network, mail: &Mail) -> Result<(), Failure> {
         let exchange = self.exchange.as_mut().ok_or_else(|| mail.damaged())?;
-        let step =
-            exchange.receive(mail.from, &mail.bytes, self.start.elapsed()).map_err(|why| {
-                Failure::check(format!("rank {}, from rank {}: {why}", self.rank, mail.from))
-            })?;
+        if let Some(lockstep) = &mut self.lockstep {
+            lockstep.receive(mail.from, mail.bytes.clone());
+            return Ok(());
+        }
+        let step = exchange.receive(mail.from, &mail.bytes, self.start.elapsed());
+        let step = step.map_err(|why| corrupt(self.rank, (mail.from, why)))?;
         self.carry_out(network, step);
         Ok(())
     }
 
-    /// Does what is due.
+    /// Stops the lanes that `moves` names by their index: at once, or in a deterministic job at
+    /// the tick `ticks`.
+    pub(crate) fn dismiss(&mut self, moves: &[bool], ticks: u64) {
+        for lane in self.lanes.iter_mut().filter(|lane| moves[lane.index]) {
+            if let Some(lockstep) = &mut self.lockstep {
+                lockstep.end_at(lane.index, ticks);
+                lane.stop_after(ticks);
+                lane.is_moving = true;
+            } else {
+                lane.stop();
+            }
+        }
+    }
+
+    pub(crate) fn retire(&mut self, index: usize) {
+        self.lanes.iter().filter(|lane| lane.index == index).for_each(Handle::stop);
+        self.lockstep.iter_mut().for_each(|lockstep| lockstep.forget(index));
+    }
+
+    /// In a deterministic job: merges what it can of the epochs before `slowest`, for the lanes.
+    pub(crate) fn merge(&mut self, network: &Network, slowest: u64) -> Result<(), Failure> {
+        let mut messages = Vec::new();
+        while let Some(lockstep) = &mut self.lockstep {
+            let merged = lockstep.merge(slowest, self.exchange.as_mut(), &mut messages);
+            for (to, bytes) in messages.drain(..) {
+                network.send_bytes(to, Tag::of_clauses(self.side), bytes);
+            }
+            let merged = merged.map_err(|damage| corrupt(self.rank, damage))?;
+            let Some(merged) = merged.map(Arc::new) else { break };
+            self.log.iter().for_each(|log| log.set_epoch(merged.meetings));
+            self.lanes.iter().for_each(|lane| lane.cue(&merged));
+        }
+        Ok(())
+    }
+
+    /// In any other job: does what is due by the clock.
     pub(crate) fn tick(&mut self, network: &Network) {
         if let Some(exchange) = &mut self.exchange {
             let step = exchange.tick(self.start.elapsed());
@@ -150,4 +216,8 @@ impl Team {
             lane.gauges.export_limit.store(exchange.export_limit(), Relaxed);
         }
     }
+}
+
+fn corrupt(rank: usize, (from, why): (usize, Corrupt)) -> Failure {
+    Failure::check(format!("rank {rank}, from rank {from}: {why}"))
 }

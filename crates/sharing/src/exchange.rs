@@ -123,16 +123,20 @@ impl Exchange {
 
     /// Does what is due at `now`, the time since this rank began.
     pub fn tick(&mut self, now: Duration) -> Step {
-        let mut step = Step::default();
-        self.filter.age(now);
-        if now >= self.last_round + ROUND {
-            self.round(now, &mut step);
-        }
-        if now >= self.last_review + REVIEW {
-            self.review(now);
-        }
-        self.contribute(now, &mut step);
-        step
+        self.step(now, now >= self.last_round + ROUND)
+    }
+
+    /// Like `tick`, for a caller that times the rounds among this rank's lanes itself.
+    pub fn tick_with_round(&mut self, now: Duration) -> Step {
+        self.step(now, true)
+    }
+
+    /// After a tick at `now`: if an epoch is due, the rank whose buffer it needs next. Nothing
+    /// depends on when buffers arrive if all ranks tick at the same times, and each takes the
+    /// buffers that this names, and no others, before it goes on.
+    pub fn awaited(&self, now: Duration) -> Option<usize> {
+        let child = self.tree.children().nth(self.from_children.len());
+        if self.contributed { self.tree.parent() } else { child.filter(|_| self.is_due(now)) }
     }
 
     /// Takes a buffer that another rank's `Step` has sent here.
@@ -156,6 +160,23 @@ impl Exchange {
             self.contribute(now, &mut step);
         }
         Ok(step)
+    }
+
+    fn step(&mut self, now: Duration, with_round: bool) -> Step {
+        let mut step = Step::default();
+        self.filter.age(now);
+        if with_round {
+            self.round(now, &mut step);
+        }
+        if now >= self.last_review + REVIEW {
+            self.review(now);
+        }
+        self.contribute(now, &mut step);
+        step
+    }
+
+    fn is_due(&self, now: Duration) -> bool {
+        now >= self.epoch_start + volume::epoch_length(self.epoch, self.tree.ranks)
     }
 
     fn round(&mut self, now: Duration, step: &mut Step) {
@@ -191,8 +212,7 @@ impl Exchange {
 
     /// Once the epoch's time is up and the children have spoken, passes the best clauses up.
     fn contribute(&mut self, now: Duration, step: &mut Step) {
-        let due = now >= self.epoch_start + volume::epoch_length(self.epoch, self.tree.ranks);
-        let children = self.tree.children().len();
+        let (due, children) = (self.is_due(now), self.tree.children().len());
         // Only leaves wait for the clock, or each level would add its own delay.
         let ready = if children == 0 { due } else { self.from_children.len() == children };
         if self.tree.ranks == 1 || self.contributed || !ready {

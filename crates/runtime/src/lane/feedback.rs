@@ -30,6 +30,8 @@ pub(crate) struct Ledger {
     /// Still without their signatures.
     pub(crate) exports: Clauses,
     pub(crate) answer: Option<Answer>,
+    /// The epoch that the lane enters after this batch.
+    pub(crate) entered: Option<u64>,
 }
 
 impl Ledger {
@@ -103,7 +105,8 @@ impl Reader<'_> {
         }
         self.gauges.checked.fetch_add(checked, Relaxed);
         let exports = (!signed.is_empty()).then_some(LaneEvent::Exports { lane, clauses: signed });
-        exports.into_iter().chain(conclusion).for_each(|event| self.tell(event));
+        let entered = ledger.entered.map(|epoch| LaneEvent::Entered { lane, epoch });
+        exports.into_iter().chain(entered).chain(conclusion).for_each(|event| self.tell(event));
         Ok(true)
     }
 

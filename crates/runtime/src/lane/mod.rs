@@ -7,14 +7,19 @@
 //! ring or pipe slows the engine down and can never deadlock.
 
 mod feedback;
+mod pacer;
 mod port;
 mod ring;
 mod stream;
 
+pub(crate) use pacer::Merged;
+
 use crate::Failure;
 use crate::event::{self, Event, Side, SignedFormula};
+use crate::pace::Pace;
 use crate::tools::Connection;
-use crossbeam_channel::{Sender, bounded};
+use crossbeam_channel::{Sender, bounded, unbounded};
+use pacer::{Cue, Pacer};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use vouchsat_engine::{Engine, Statistics, Variant};
@@ -29,6 +34,9 @@ const INBOX: usize = 1024;
 pub(crate) struct Gauges {
     pub(crate) stop: AtomicBool,
     pub(crate) export_limit: AtomicUsize,
+    /// In a deterministic job, the job's tick that the lane is at, and the one past which it stops.
+    pub(crate) ticks: AtomicU64,
+    tick_limit: AtomicU64,
     pub(crate) conflicts: AtomicU64,
     pub(crate) checked: AtomicU64,
     pub(crate) imported: AtomicU64,
@@ -44,6 +52,8 @@ pub(crate) struct Setup {
     pub(crate) side: Side,
     pub(crate) formula: Arc<SignedFormula>,
     pub(crate) sharing: bool,
+    /// In a deterministic job, its pace and the tick at which the lane begins.
+    pub(crate) timing: Option<(Pace, u64)>,
     pub(crate) wants_statistics: bool,
     pub(crate) log: Option<Arc<Log>>,
     /// Whether its checker still needs the formula.
@@ -55,8 +65,11 @@ pub(crate) struct Handle {
     pub(crate) index: usize,
     /// Whether its engine has returned.
     pub(crate) has_left: bool,
+    /// Whether it is to leave once it has caught up with presolve.
+    pub(crate) is_moving: bool,
     pub(crate) gauges: Arc<Gauges>,
     inbox: Sender<Arc<Delivery>>,
+    cues: Sender<Cue>,
 }
 
 impl Handle {
@@ -67,23 +80,44 @@ impl Handle {
         checker: Option<Connection>,
         events: &Sender<Event>,
     ) -> Result<Self, Failure> {
-        let gauges =
-            Arc::new(Gauges { export_limit: (MAX_LENGTH / 2).into(), ..Gauges::default() });
+        let (export_limit, tick_limit) = ((MAX_LENGTH / 2).into(), u64::MAX.into());
+        let gauges = Arc::new(Gauges { export_limit, tick_limit, ..Gauges::default() });
         let (inbox, deliveries) = bounded(if setup.sharing { INBOX } else { 0 });
+        let (cues, heard) = unbounded();
+        let pacer =
+            setup.timing.map(|it| Pacer::new(it, heard, inbox.clone(), Arc::clone(&gauges)));
         let stream = checker.map(|checker| stream::Stream::start(&setup, checker, &gauges, events));
         let (name, formula) = (format!("lane {}", setup.index), Arc::clone(&setup.formula));
         let (index, mut variant) = (setup.index, Some(variant));
-        let mut port =
-            port::Port::new(setup, stream.transpose()?, deliveries, Arc::clone(&gauges), events);
+        let mut port = port::Port::new(
+            setup,
+            stream.transpose()?,
+            pacer,
+            deliveries,
+            Arc::clone(&gauges),
+            events,
+        );
         event::spawn(name, event::ENGINE_STACK, events, move |_| {
             engine.solve(&formula.formula, variant.take().unwrap_or_default(), &mut port);
             port.close();
         })?;
-        Ok(Self { index, has_left: false, gauges, inbox })
+        Ok(Self { index, has_left: false, is_moving: false, gauges, inbox, cues })
     }
 
     pub(crate) fn deliver(&self, delivery: &Arc<Delivery>) {
         let _ = self.inbox.try_send(Arc::clone(delivery));
+    }
+
+    /// In a deterministic job, hands over the next epoch.
+    pub(crate) fn cue(&self, merged: &Arc<Merged>) {
+        let _ = self.cues.send(Cue::Merged(Arc::clone(merged)));
+    }
+
+    /// In a deterministic job, has the lane stop once it is past the job's tick `ticks`.
+    pub(crate) fn stop_after(&self, ticks: u64) {
+        if self.gauges.tick_limit.fetch_min(ticks, Relaxed) > ticks {
+            let _ = self.cues.send(Cue::Look);
+        }
     }
 
     pub(crate) fn is_stopped(&self) -> bool {
@@ -92,6 +126,7 @@ impl Handle {
 
     pub(crate) fn stop(&self) {
         self.gauges.stop.store(true, Relaxed);
+        let _ = self.cues.send(Cue::Look);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The lane as its engine sees it.
 
+use super::pacer::Pacer;
 use super::stream::Stream;
 use super::{Gauges, Setup};
 use crate::event::{Event, LaneEvent};
@@ -24,6 +25,10 @@ pub(crate) struct Port {
     /// Absent in an unchecked lane.
     stream: Option<Stream>,
     last_flush: Instant,
+    /// Present in a deterministic job.
+    pacer: Option<Pacer>,
+    /// Whether the pacer has ended the search.
+    has_passed: bool,
 
     exports: u32,
     sorted: Vec<Literal>,
@@ -39,17 +44,23 @@ pub(crate) struct Port {
 impl Port {
     pub(crate) fn new(
         setup: Setup,
-        stream: Option<Stream>,
+        mut stream: Option<Stream>,
+        pacer: Option<Pacer>,
         deliveries: Receiver<Arc<Delivery>>,
         gauges: Arc<Gauges>,
         events: &Sender<Event>,
     ) -> Self {
+        if let (Some(stream), Some(pacer)) = (&mut stream, &pacer) {
+            stream.place = Some(pacer.place());
+        }
         Self {
             setup,
             gauges,
             events: events.clone(),
             stream,
             last_flush: Instant::now(),
+            pacer,
+            has_passed: false,
             exports: 0,
             sorted: Vec::new(),
             unsigned: Clauses::default(),
@@ -62,6 +73,13 @@ impl Port {
     pub(crate) fn close(&mut self) {
         self.stream.take().map(Stream::close).unwrap_or_default();
         self.tell(LaneEvent::Left { lane: self.setup.index });
+    }
+
+    fn send_unsigned(&mut self) {
+        if !self.unsigned.is_empty() {
+            let clauses = std::mem::take(&mut self.unsigned);
+            self.tell(LaneEvent::Exports { lane: self.setup.index, clauses });
+        }
     }
 
     fn tell(&self, event: LaneEvent) {
@@ -126,22 +144,44 @@ impl Lane for Port {
 
     fn poll(&mut self, conflicts: u64) -> bool {
         self.gauges.conflicts.store(conflicts, Relaxed);
+        if self.pacer.is_some() {
+            return self.has_passed || self.gauges.stop.load(Relaxed);
+        }
         let exporting = self.stream.as_ref().map_or(!self.unsigned.is_empty(), Stream::has_exports);
         if self.last_flush.elapsed() >= if exporting { EXPORT_DELAY } else { STEP_DELAY } {
-            if let Some(stream) = &mut self.stream {
-                stream.flush();
-            } else if exporting {
-                let clauses = std::mem::take(&mut self.unsigned);
-                self.tell(LaneEvent::Exports { lane: self.setup.index, clauses });
+            match &mut self.stream {
+                Some(stream) => stream.flush(),
+                None => self.send_unsigned(),
             }
             self.last_flush = Instant::now();
         }
         self.gauges.stop.load(Relaxed)
     }
 
+    fn advance(&mut self, ticks: u64) {
+        let lane = self.setup.index;
+        let Some(pacer) = self.pacer.as_mut().filter(|_| !self.has_passed) else { return };
+        // Even a lane that is about to stop says so, since slower ones need its epochs.
+        match (pacer.advance(ticks), &mut self.stream) {
+            (Some(epoch), Some(stream)) => stream.enter(epoch),
+            (Some(epoch), None) => {
+                self.send_unsigned();
+                self.tell(LaneEvent::Entered { lane, epoch });
+            }
+            (None, _) => {}
+        }
+        self.has_passed = !self.pacer.as_mut().is_some_and(Pacer::catch_up);
+        if self.has_passed {
+            self.tell(LaneEvent::Passed { lane });
+        } else if let Some(stream) = &mut self.stream {
+            stream.place = self.pacer.as_ref().map(Pacer::place);
+        }
+    }
+
     fn conclude(&mut self, answer: Answer) {
         let lane = self.setup.index;
         match &mut self.stream {
+            _ if self.has_passed => {}
             Some(stream) => stream.conclude(answer),
             None => self.tell(LaneEvent::Concluded { lane, answer, certificate: None }),
         }

@@ -10,7 +10,7 @@ use crossbeam_channel::{Sender, unbounded};
 use std::io::Write;
 use std::sync::Arc;
 use vouchsat_engine::{Answer, Literal, LocalId};
-use vouchsat_proof::Steps;
+use vouchsat_proof::{Place, Steps};
 use vouchsat_protocol::ClauseId;
 use vouchsat_protocol::directive::{Directive, Ids, Literals};
 use vouchsat_sharing::SharedClause;
@@ -26,12 +26,15 @@ struct Batch {
     bytes: Vec<u8>,
     ledger: Ledger,
     steps: Steps,
+    place: Option<Place>,
 }
 
 pub(crate) struct Stream {
     ring: End<Batch>,
     batch: Batch,
     logging: bool,
+    /// In a deterministic job, where the batch belongs in the proof.
+    pub(super) place: Option<Place>,
     originals: LocalId,
     last_id: LocalId,
     free_ids: Vec<LocalId>,
@@ -68,7 +71,10 @@ impl Stream {
             }
             tracing::debug!("writing steps");
             while let Some(mut batch) = batches.take() {
-                setup.log.iter().for_each(|log| log.append(setup.number, &batch.steps));
+                setup
+                    .log
+                    .iter()
+                    .for_each(|log| log.append(setup.number, batch.place, &batch.steps));
                 // The reader reports a checker that is gone.
                 if ledgers.send(batch.ledger.take()).is_err() || to.write_all(&batch.bytes).is_err()
                 {
@@ -80,8 +86,18 @@ impl Stream {
                 batches.pass(batch);
             }
         })?;
-        let (batch, free_ids, deleted, hints) = Default::default();
-        Ok(Self { ring, batch, logging, originals, last_id: originals, free_ids, deleted, hints })
+        let (batch, place, free_ids, deleted, hints) = Default::default();
+        Ok(Self {
+            ring,
+            batch,
+            logging,
+            place,
+            originals,
+            last_id: originals,
+            free_ids,
+            deleted,
+            hints,
+        })
     }
 
     pub(crate) fn derive(&mut self, literals: &[Literal], hints: &[LocalId]) -> LocalId {
@@ -150,6 +166,12 @@ impl Stream {
         self.flush();
     }
 
+    /// Sends the batch as the last one before `epoch`.
+    pub(crate) fn enter(&mut self, epoch: u64) {
+        self.batch.ledger.entered = Some(epoch);
+        self.flush();
+    }
+
     pub(crate) fn has_exports(&self) -> bool {
         !self.batch.ledger.exports.is_empty()
     }
@@ -157,14 +179,15 @@ impl Stream {
     /// Sends the batch, and waits for a free slot. If the writer is gone, steps are dropped: the
     /// job is ending then.
     pub(crate) fn flush(&mut self) {
-        if !self.deleted.is_empty() {
+        // The reader looks at a ledger only when the checker answers, be it to an empty deletion.
+        if !self.deleted.is_empty() || self.batch.ledger.entered.is_some() {
             Directive::Delete(Ids::of(&self.deleted)).encode(&mut self.batch.bytes);
             self.batch.ledger.expected.push(Expected::Deleted);
             self.free_ids
                 .extend(self.deleted.drain(..).filter_map(|id| LocalId::try_from(id).ok()));
         }
         if !self.batch.bytes.is_empty() {
-            self.ring.pass(std::mem::take(&mut self.batch));
+            self.ring.pass(Batch { place: self.place, ..std::mem::take(&mut self.batch) });
             self.batch = self.ring.take().unwrap_or_default();
         }
     }
@@ -172,7 +195,7 @@ impl Stream {
     /// Lets the checker go.
     pub(crate) fn close(mut self) {
         self.push(Directive::Terminate, Expected::Terminated);
-        self.ring.pass(self.batch);
+        self.ring.pass(Batch { place: self.place, ..self.batch });
     }
 
     fn fresh_id(&mut self) -> LocalId {

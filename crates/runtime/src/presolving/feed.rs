@@ -1,6 +1,7 @@
 //! The way from the presolver to its checker: steps in batches, and a thread that writes them.
 
 use crate::event::{Event, Presolved, SignedFormula};
+use crate::pace::Pace;
 use crate::tools::{Frame, Requests};
 use crossbeam_channel::{Receiver, Sender};
 use std::io;
@@ -27,6 +28,9 @@ pub(super) struct Feed<'a> {
     /// Absent in an unchecked job.
     batches: Option<&'a Sender<Batch>>,
     stop: &'a AtomicBool,
+    /// In a deterministic job, its pace and who hears of the ticks.
+    listener: Option<(Pace, &'a Sender<Event>)>,
+    ticks: u64,
     frame: Frame,
     /// Absent unless a proof is wanted.
     steps: Option<Steps>,
@@ -44,12 +48,30 @@ impl<'a> Feed<'a> {
     pub(super) fn new(
         batches: Option<&'a Sender<Batch>>,
         stop: &'a AtomicBool,
+        listener: Option<(Pace, &'a Sender<Event>)>,
         originals: LocalId,
         logging: bool,
     ) -> Self {
         let (frame, steps, last_id) = (Frame::new(), logging.then(Steps::default), originals);
-        let (free_ids, deleted, hints, counts) = Default::default();
-        Self { batches, stop, frame, steps, originals, last_id, free_ids, deleted, hints, counts }
+        let (ticks, free_ids, deleted, hints, counts) = Default::default();
+        Self {
+            batches,
+            stop,
+            listener,
+            ticks,
+            frame,
+            steps,
+            originals,
+            last_id,
+            free_ids,
+            deleted,
+            hints,
+            counts,
+        }
+    }
+
+    pub(super) fn tell_ticks(&self) {
+        let _ = self.listener.map(|(_, events)| events.send(Event::PresolveTicks(self.ticks)));
     }
 
     /// If the writer is gone, steps are dropped: the job is ending then.
@@ -114,6 +136,13 @@ impl Sink for Feed<'_> {
         }
     }
 
+    fn advance(&mut self, ticks: u64) {
+        let before = std::mem::replace(&mut self.ticks, ticks);
+        if self.listener.is_some_and(|(pace, _)| pace.epoch(before) < pace.epoch(ticks)) {
+            self.tell_ticks();
+        }
+    }
+
     fn poll(&mut self) -> bool {
         self.stop.load(Relaxed)
     }
@@ -130,7 +159,7 @@ pub(super) fn write(
     for batch in batches {
         match batch {
             Batch::Steps(frame, steps) => {
-                log.iter().for_each(|log| log.append(0, &steps));
+                log.iter().for_each(|log| log.append(0, None, &steps));
                 requests.send(frame)?;
             }
             Batch::Result(presolved) => {

@@ -4,6 +4,7 @@ mod feed;
 
 use crate::event::{self, ENGINE_STACK, Event, PIPE_STACK, Presolved, SignedFormula};
 use crate::failure::Halt;
+use crate::pace::Pace;
 use crate::placement::Share;
 use crate::portfolio::STATISTICS_PATIENCE;
 use crate::tools::Precheck;
@@ -19,6 +20,11 @@ use vouchsat_proof::Log;
 use vouchsat_protocol::tool::printable;
 use vouchsat_protocol::{Signature, directive::Literals, request::Request};
 
+/// Whether the options and the formula call for presolve.
+pub(crate) fn is_wanted(job: &Job, formula: &Formula) -> bool {
+    job.presolver.is_some() && Options::new(job.redundancy, &job.settings).takes(formula)
+}
+
 /// The job's presolver, unless it has to do without. `notes` gets lines for the user.
 pub(crate) fn choose(
     job: &Job,
@@ -33,9 +39,8 @@ pub(crate) fn choose(
         notes.push(format!("searching without presolve, since {} is missing", printable(&checker)));
         return None;
     }
-    let is_taken = Options::new(job.redundancy, &job.settings).takes(formula);
-    (is_taken && fit::presolve_fits(formula, job.memory_limit.unwrap_or(share.memory)))
-        .then_some(presolver)
+    let limit = job.memory_limit.unwrap_or(share.memory);
+    (is_wanted(job, formula) && fit::presolve_fits(formula, limit)).then_some(presolver)
 }
 
 /// What the presolver's thread leaves when it ends.
@@ -81,10 +86,10 @@ impl Presolving {
         let (sender, options) =
             (job.check.then_some(sender), Options::new(job.redundancy, &job.settings));
         let (stop, account) = (Arc::clone(&presolving.stop), Arc::clone(&presolving.account));
-        let original = Arc::clone(formula);
+        let (original, pace) = (Arc::clone(formula), Pace::of(job));
         event::spawn("presolve".into(), ENGINE_STACK, events, move |events| {
-            let mut feed =
-                Feed::new(sender.as_ref(), &stop, original.formula.clause_count(), log_steps);
+            let (clauses, listener) = (original.formula.clause_count(), pace.zip(Some(events)));
+            let mut feed = Feed::new(sender.as_ref(), &stop, listener, clauses, log_steps);
             let mut statistics = Statistics::default();
             let presolved = presolver(&original.formula, &options, &mut feed, &mut statistics);
             let _ = account.set(Account {
@@ -92,6 +97,7 @@ impl Presolving {
                 cpu_seconds: thread_seconds(),
                 statistics,
             });
+            feed.tell_ticks();
             feed.flush();
             match (presolved, &sender) {
                 (Some(presolved), Some(sender)) => drop(sender.send(Batch::Result(presolved))),
