@@ -3,7 +3,7 @@
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use vouchsat_confirmer::{announce, confirm_file, confirm_model};
+use vouchsat_confirmer::{announce, confirm_answers, confirm_file, confirm_model};
 use vouchsat_protocol::tool::{self, Flags, Outcome};
 use vouchsat_protocol::{Signature, Verdict, parse_hex};
 
@@ -11,20 +11,25 @@ const USAGE: &str = "\
 usage: vouchsat-confirm [--relaxed] CNF CERTIFICATE
        vouchsat-confirm [-relaxed] -formula-input=CNF -result=10|20 -result-sig=CERTIFICATE
        vouchsat-confirm [--relaxed] --model OUTPUT CNF
-Confirms that a checker with this key certified a verdict for the formula, or, without any key, that
-the `v` lines in a solver's OUTPUT satisfy it. One file may be - for standard input.";
+       vouchsat-confirm --answers OUTPUT ICNF
+Confirms that a checker with this key certified a verdict for the formula; or, without any key, that
+the `v` lines in a solver's OUTPUT satisfy it; or that vouchsat's OUTPUT has a certified answer to
+each query. One file may be - for standard input.";
 
 enum Evidence {
     Certificate(String, Vec<Verdict>),
     Model(PathBuf),
+    Answers(PathBuf),
 }
 
 fn parse(flags: &mut Flags) -> Option<(PathBuf, Evidence, bool)> {
-    let output = flags.spaced("model");
+    let model = flags.spaced("model");
+    let output = model.clone().or_else(|| flags.spaced("answers"));
     let formula = flags.path("formula-input").or_else(|| flags.positional())?;
     let evidence = match output {
         Some(output) if output == Path::new("-") && output == formula => return None,
-        Some(output) => Evidence::Model(output),
+        Some(output) if model.is_some() => Evidence::Model(output),
+        Some(output) => Evidence::Answers(output),
         None => Evidence::Certificate(
             match flags.text("result-sig") {
                 Some(text) => text,
@@ -41,6 +46,9 @@ fn parse(flags: &mut Flags) -> Option<(PathBuf, Evidence, bool)> {
 
 fn job((formula, evidence, relaxed): (PathBuf, Evidence, bool)) -> Outcome {
     announce(match evidence {
+        Evidence::Answers(output) => {
+            return announce(confirm_answers(&formula, &output).map(|n| format!("ANSWERS {n}")));
+        }
         Evidence::Model(output) => confirm_model(&formula, relaxed, &output),
         Evidence::Certificate(text, verdicts) => match parse_hex(text.trim()) {
             Some(bytes) => confirm_file(&formula, relaxed, &verdicts, Signature(bytes)),

@@ -4,16 +4,17 @@
 use std::fs::File;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use vouchsat_confirmer::{announce, confirm_claim};
+use vouchsat_confirmer::{announce, attend, confirm_claim};
 use vouchsat_parser::{Dimacs, Key, sign};
 use vouchsat_protocol::tool::{self, Flags, Outcome, printable};
 
 const USAGE: &str = "\
 usage: vouchsat-parse -formula-input=CNF -fifo-parsed-formula=OUT [-relaxed] [-fifo-claim=IN]
+       vouchsat-parse [-formula-input=ICNF] -fifo-parsed-formula=OUT -fifo-claim=IN
 Parses and signs a DIMACS formula. vouchsat starts it; see docs/protocol.md.";
 
 struct Arguments {
-    formula: PathBuf,
+    formula: Option<PathBuf>,
     output: PathBuf,
     claim: Option<PathBuf>,
     relaxed: bool,
@@ -21,11 +22,12 @@ struct Arguments {
 
 fn parse(flags: &mut Flags) -> Option<Arguments> {
     Some(Arguments {
-        formula: flags.path("formula-input")?,
+        formula: flags.path("formula-input"),
         output: flags.path("fifo-parsed-formula")?,
         claim: flags.path("fifo-claim"),
         relaxed: flags.switch("relaxed"),
     })
+    .filter(|arguments| arguments.formula.is_some() || arguments.claim.is_some())
 }
 
 fn job(arguments: Arguments) -> Outcome {
@@ -35,7 +37,11 @@ fn job(arguments: Arguments) -> Outcome {
         File::create(&arguments.output).map_err(|why| unopened(&arguments.output, why))?;
     let claim = arguments.claim.map(|path| File::open(&path).map_err(|why| unopened(&path, why)));
     let claim = claim.transpose()?;
-    let formula = sign(Dimacs::open(&arguments.formula, arguments.relaxed)?, &key, &mut output)?;
+    let file = arguments.formula.map(|path| Dimacs::open(&path, arguments.relaxed)).transpose()?;
+    if let Some(requests) = claim.as_ref().filter(|_| file.iter().all(Dimacs::is_incremental)) {
+        return attend(key, file, requests, output);
+    }
+    let formula = sign(file.ok_or(USAGE)?, &key, &mut output)?;
     drop(output);
     claim.map_or(Ok(()), |claim| announce(confirm_claim(&key, formula, claim)))
 }

@@ -1,8 +1,9 @@
 //! Checks LRAT steps as they come, and signs what it has checked. Trusted.
 //!
 //! The invariant: every clause in the [`Store`] of a valid [`Checker`] is implied by the formula
-//! whose signature it holds. Clauses enter by three doors only: loading, which ends in comparing
-//! that signature; unit propagation over stored clauses; and a signature made under this invariant.
+//! whose signature it holds. Clauses enter by four doors only: loading, which ends in comparing
+//! that signature; an increment, which moves it on; unit propagation over stored clauses; and a
+//! signature made under this invariant, for the formula as it is or as it was before an increment.
 
 mod assignment;
 mod machine;

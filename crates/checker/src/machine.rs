@@ -110,7 +110,8 @@ impl Loading {
             return Err(Refusal::FormulaSignature);
         }
         let refuted = database.store.formula().any(<[_]>::is_empty);
-        Ok(Valid { key, rules, formula: claimed, database, refuted })
+        let (formula, source, chain) = (claimed, claimed, vec![claimed]);
+        Ok(Valid { key, rules, formula, signer, chain, source, database, refuted })
     }
 }
 
@@ -118,6 +119,12 @@ struct Valid {
     key: Key,
     rules: Rules,
     formula: Signature,
+    /// Has taken the formula's clauses, and so can go on to an increment's.
+    signer: FormulaSigner,
+    /// The formula's signature after loading and after each increment. It implies each of those.
+    chain: Vec<Signature>,
+    /// The one of them that imports must be signed under.
+    source: Signature,
     database: Database,
     /// Whether the empty clause has been in the store.
     refuted: bool,
@@ -147,8 +154,32 @@ impl Valid {
                 self.check_model(model)?;
                 Some(self.key.sign_result(self.formula, Verdict::Satisfiable))
             }
+            Directive::Extend(ids, literals) => self.extend(ids, literals).map(|()| None)?,
+            Directive::ImportUnder(increment) => {
+                let reached = self.chain.get(increment as usize);
+                self.source = *reached.ok_or(Refusal::LaterIncrement(increment))?;
+                None
+            }
             _ => return Err(Refusal::WrongState),
         })
+    }
+
+    /// Adds clauses to the formula. Nobody vouches for them: other clauses give another signature,
+    /// under which nothing is taken by another checker or by the parser.
+    fn extend(&mut self, ids: Ids, literals: Literals) -> Result<(), Refusal> {
+        self.database.admit(literals, true)?;
+        // What follows the last zero comes as one more piece.
+        let clauses = literals.0.split(|&literal| literal == [0; 4]).map(Literals);
+        if clauses.clone().count() != ids.0.len() + 1 || literals.iter().last().unwrap_or(0) != 0 {
+            return Err(Refusal::UnclosedClause);
+        }
+        ids.iter().zip(clauses).try_for_each(|(id, clause)| self.insert(id, clause))?;
+        // These clauses may be deleted for good, so no model can be checked here any more.
+        self.rules.check_model = false;
+        self.signer.update(literals);
+        self.formula = self.signer.finish();
+        self.chain.push(self.formula);
+        Ok(())
     }
 
     #[inline]
@@ -164,7 +195,7 @@ impl Valid {
     }
 
     fn import(&mut self, id: ClauseId, literals: Literals, sig: Signature) -> Result<(), Refusal> {
-        if self.key.sign_clause(id, literals, self.formula) != sig {
+        if self.key.sign_clause(id, literals, self.source) != sig {
             return Err(Refusal::ClauseSignature);
         }
         self.database.admit(literals, false)?;

@@ -10,7 +10,7 @@ pub enum Refusal {
     VariableCount(i32),
     #[error("literal {0} is out of range")]
     LiteralRange(Literal),
-    #[error("the formula ends inside a clause")]
+    #[error("the formula ends inside a clause, or an increment has not one ID for each")]
     UnclosedClause,
     #[error("the formula does not match its signature")]
     FormulaSignature,
@@ -26,10 +26,12 @@ pub enum Refusal {
     NoConflict,
     #[error("the empty clause has not been derived")]
     NotRefuted,
-    #[error("models are checked only with -check-model")]
+    #[error("models are checked only with -check-model, and before any increment")]
     ModelsOff,
     #[error("the model's entry for variable {0} is not a literal of that variable")]
     ModelEntry(usize),
     #[error("the model does not satisfy clause {0}")]
     Unsatisfied(ClauseId),
+    #[error("increment {0} has not been reached")]
+    LaterIncrement(u32),
 }

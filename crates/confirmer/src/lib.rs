@@ -1,9 +1,13 @@
 //! Decides whether a certificate, and a model, belong to a formula. Trusted.
 #![forbid(unsafe_code)]
 
+mod answers;
 mod model;
+mod queries;
 
+pub use answers::confirm_answers;
 pub use model::confirm_model;
+pub use queries::attend;
 
 use std::error::Error;
 use std::io::{self, Read, Write};
@@ -55,7 +59,7 @@ pub fn confirm_claim(
 }
 
 /// Prints the `s` line for a confirmation, and passes its error on.
-pub fn announce(confirmation: Result<Verdict, Box<dyn Error>>) -> Outcome {
+pub fn announce(confirmation: Result<impl std::fmt::Display, Box<dyn Error>>) -> Outcome {
     match &confirmation {
         Ok(verdict) => writeln!(io::stdout(), "s VERIFIED {verdict}")?,
         Err(_) => writeln!(io::stdout(), "s NOT VERIFIED")?,

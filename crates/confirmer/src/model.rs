@@ -6,11 +6,13 @@ use std::path::Path;
 use vouchsat_parser::{Dimacs, source};
 use vouchsat_protocol::{Literal, MAX_VARIABLES, Verdict, tool::Outcome};
 
+pub(crate) type Checked<T> = Result<T, Box<dyn Error>>;
+
 /// A variable that the model leaves out. It satisfies no clause.
 const UNSET: u8 = 2;
 
 /// Confirms that the `v` lines in a solver's `output` satisfy the formula.
-pub fn confirm_model(path: &Path, relaxed: bool, output: &Path) -> Result<Verdict, Box<dyn Error>> {
+pub fn confirm_model(path: &Path, relaxed: bool, output: &Path) -> Checked<Verdict> {
     let model = read_model(output)?;
     let (mut dimacs, mut check) = (Dimacs::open(path, relaxed)?, clause_check(&model));
     while let Some(chunk) = dimacs.next_chunk()? {
@@ -35,22 +37,28 @@ pub(crate) fn clause_check(model: &[u8]) -> impl FnMut(Literal) -> Outcome {
     }
 }
 
-fn read_model(output: &Path) -> Result<Vec<u8>, Box<dyn Error>> {
-    let (file, bytes) = source::open(output)?;
-    let unread = |why| format!("cannot read {file}: {why}");
-    let lines = BufReader::new(source::narrow(bytes).map_err(unread)?).split(b'\n');
+fn read_model(output: &Path) -> Checked<Vec<u8>> {
     let (mut model, mut closed) = (Vec::new(), false);
-    for (number, line) in (1u64..).zip(lines) {
-        String::from_utf8_lossy(&line.map_err(unread)?)
-            .split('\r')
-            .try_for_each(|line| read_line(line, &mut model, &mut closed))
-            .map_err(|why| format!("{file}:{number}: {why}"))?;
-    }
+    let file = each_line(output, |line| read_line(line, &mut model, &mut closed))?;
     if closed { Ok(model) } else { Err(format!("{file} has no `v` lines that end in 0").into()) }
 }
 
+/// Returns the file's name for messages.
+pub(crate) fn each_line(output: &Path, mut take: impl FnMut(&str) -> Outcome) -> Checked<String> {
+    let (file, bytes) = source::open(output)?;
+    let unread = |why| format!("cannot read {file}: {why}");
+    let lines = BufReader::new(source::narrow(bytes).map_err(unread)?).split(b'\n');
+    for (number, line) in (1u64..).zip(lines) {
+        String::from_utf8_lossy(&line.map_err(unread)?)
+            .split('\r')
+            .try_for_each(&mut take)
+            .map_err(|why| format!("{file}:{number}: {why}"))?;
+    }
+    Ok(file)
+}
+
 /// Solvers print all sorts of things, so any line but an `s` or `v` line is passed over.
-fn read_line(line: &str, model: &mut Vec<u8>, closed: &mut bool) -> Outcome {
+pub(crate) fn read_line(line: &str, model: &mut Vec<u8>, closed: &mut bool) -> Outcome {
     let mut words = line.trim_start_matches('\u{feff}').split_whitespace();
     match words.next() {
         Some("s") if words.next() != Some("SATISFIABLE") => {

@@ -22,7 +22,9 @@ pub fn peek(mut source: Source, count: u64) -> io::Result<(Vec<u8>, Source)> {
 /// Undoes gzip, xz, lzma, bzip2 or zstd. Concatenated streams are read to their end, and zeros
 /// after a stream are padding, as tapes and block devices leave it.
 pub fn decompress(raw: Source) -> io::Result<Source> {
-    let (head, raw) = peek(raw, 14)?;
+    // The shortest query ends after 13 bytes, and its writer may wait. Only lzma needs one more.
+    let (head, raw) = peek(raw, 13)?;
+    let (head, raw) = if let [.., 0 | 0xff] = head[..] { peek(raw, 14)? } else { (head, raw) };
     let start: Start = match head[..] {
         [0x1f, 0x8b, ..] => |raw| Ok(Decoder::Gzip(GzDecoder::new(raw))),
         [b'B', b'Z', b'h', ..] => |raw| Ok(Decoder::Bzip2(BzDecoder::new(raw))),

@@ -1,8 +1,9 @@
-//! The DIMACS grammar: a header, then clauses closed by 0, read by word and not by line.
+//! The DIMACS grammar: a header, then clauses closed by 0, read by word and not by line. In
+//! incremental CNF there are queries among the clauses: `a`, the assumptions and 0.
 
 use crate::source::{self, Source};
 use crate::{Cause, ParseError, scanner::Scanner};
-use std::path::Path;
+use std::{error::Error, io, path::Path};
 use vouchsat_protocol::{Literal, MAX_CLAUSES, MAX_VARIABLES};
 
 const CHUNK: usize = 1 << 16;
@@ -18,6 +19,7 @@ pub struct Dimacs {
     file: String,
     scanner: Scanner,
     relaxed: bool,
+    incremental: bool,
     /// What the clauses may not exceed: the header, or the limits when relaxed.
     bound: Size,
     /// The highest variable so far, the header's included, and the clauses closed so far.
@@ -40,8 +42,9 @@ impl Dimacs {
             Err(error) => return Err(ParseError::At { file, line: 1, cause: error.into() }),
         };
         let bound = Size { variables: MAX_VARIABLES, clauses: MAX_CLAUSES };
-        let (seen, chunk) = (Size::default(), Vec::with_capacity(CHUNK));
-        let mut dimacs = Self { file, scanner, relaxed, bound, seen, inside_clause: false, chunk };
+        let (seen, incremental, inside_clause, chunk) = Default::default();
+        let mut dimacs =
+            Self { file, scanner, relaxed, incremental, bound, seen, inside_clause, chunk };
         dimacs.read_header().map_err(|cause| dimacs.error(cause))?;
         Ok(dimacs)
     }
@@ -51,8 +54,28 @@ impl Dimacs {
         (!self.relaxed).then_some(self.bound)
     }
 
+    /// Whether the header is `p inccnf`. Such a file is read by `next_query` alone.
+    pub fn is_incremental(&self) -> bool {
+        self.incremental
+    }
+
+    /// Hands the clauses up to the next query to `take`, in chunks, and returns its assumptions, or
+    /// `None` at the end of the file. It waits for nothing beyond the blank after the query's 0.
+    pub fn next_query(
+        &mut self,
+        mut take: impl FnMut(&[Literal]) -> io::Result<()>,
+    ) -> Result<Option<Vec<Literal>>, Box<dyn Error>> {
+        while self.fill_chunk().map(|()| !self.chunk.is_empty()).map_err(|it| self.error(it))? {
+            take(&self.chunk)?;
+        }
+        Ok(self.read_query().map_err(|cause| self.error(cause))?)
+    }
+
     /// The next literals, closing zeros included, or `None` after a formula that was whole.
     pub fn next_chunk(&mut self) -> Result<Option<&[Literal]>, ParseError> {
+        if self.incremental {
+            return Err(self.error(Cause::Dialect("incremental CNF (inccnf)")));
+        }
         self.fill_chunk().map_err(|cause| self.error(cause))?;
         Ok((!self.chunk.is_empty()).then_some(&self.chunk))
     }
@@ -76,13 +99,16 @@ impl Dimacs {
         match &self.header_word()?.to_ascii_lowercase()[..] {
             b"cnf" => {}
             b"wcnf" => return Err(Cause::Dialect("weighted CNF (wcnf, MaxSAT)")),
-            b"inccnf" => return Err(Cause::Dialect("incremental CNF (inccnf)")),
+            b"inccnf" => (self.incremental, self.relaxed) = (true, true),
             b"knf" | b"cnf+" => return Err(Cause::Dialect("CNF with cardinality constraints")),
             b"xnf" | b"xcnf" => return Err(Cause::Dialect("CNF with XOR constraints")),
             _ => return Err(Cause::BadHeader),
         }
-        let variables = number(&self.header_word()?).ok_or(Cause::BadHeader)?;
-        let clauses = number(&self.header_word()?).ok_or(Cause::BadHeader)?;
+        let [mut variables, mut clauses] = [0; 2];
+        if !self.incremental {
+            variables = number(&self.header_word()?).ok_or(Cause::BadHeader)?;
+            clauses = number(&self.header_word()?).ok_or(Cause::BadHeader)?;
+        }
         if !matches!(self.scanner.word_on_line()?, [] | [b'c' | b'C', ..]) {
             return Err(Cause::BadHeader);
         }
@@ -115,14 +141,33 @@ impl Dimacs {
                 return Ok(());
             }
             let word = self.scanner.word()?;
-            let length = word.len();
+            let (length, may_ask) = (word.len(), self.incremental && !self.inside_clause);
             match literal(word) {
                 Some(literal) => self.push(literal)?,
                 None if matches!(word, b"" | b"%") => return self.read_end(),
+                None if matches!(word, b"a" | b"A") && may_ask => return Ok(()),
                 None => return Err(unexpected(word, !self.inside_clause)),
             }
             self.scanner.skip(length);
         }
+    }
+
+    /// Reads the query at which the chunks have ended, unless that was the end of the input.
+    fn read_query(&mut self) -> Result<Option<Vec<Literal>>, Cause> {
+        let (mut assumptions, mut length) = (Vec::new(), self.scanner.word()?.len());
+        while length > 0 {
+            self.scanner.skip(length);
+            let word = self.scanner.word()?;
+            length = word.len();
+            match literal(word) {
+                Some(0) => return Ok(Some(assumptions)).inspect(|_| self.scanner.skip(length)),
+                Some(it) if it.abs() > MAX_VARIABLES.into() => return Err(Cause::TooManyVariables),
+                Some(assumption) => assumptions.push(assumption as Literal),
+                None if length == 0 => return Err(Cause::Unclosed),
+                None => return Err(unexpected(word, false)),
+            }
+        }
+        Ok(None)
     }
 
     fn push(&mut self, literal: i64) -> Result<(), Cause> {

@@ -23,7 +23,7 @@ pub enum Cause {
         "no `p cnf VARIABLES CLAUSES` header before the first clause; add one, or pass --relaxed"
     )]
     NoHeader,
-    #[error("the header must read `p cnf VARIABLES CLAUSES`, on a line of its own")]
+    #[error("the header must read `p cnf VARIABLES CLAUSES` or `p inccnf`, on a line of its own")]
     BadHeader,
     #[error("a header after the formula has begun; a file holds one formula")]
     SecondHeader,
@@ -41,7 +41,7 @@ pub enum Cause {
     MoreClauses(u32),
     #[error("{found} clauses, but the header has {declared}; if the file is whole, {RELAXED}")]
     FewerClauses { found: u32, declared: u32 },
-    #[error("the last clause is not closed by 0; every clause must end in 0")]
+    #[error("the last clause is not closed by 0; every clause and query must end in 0")]
     Unclosed,
     #[error("text after the `%` that ends the formula")]
     AfterTrailer,

@@ -5,7 +5,8 @@ use std::io::{ErrorKind, Read};
 
 const BUFFER: usize = 1 << 17;
 
-/// No word of DIMACS is longer. This many bytes lie ahead in the buffer unless the input ends.
+/// No word of DIMACS is longer. This many bytes lie ahead in the buffer, unless the input or a
+/// word ends before.
 const LOOKAHEAD: usize = 64;
 
 /// The most bytes between two words: a compression bomb of blanks ends in bounded time.
@@ -144,17 +145,24 @@ impl Scanner {
 
     #[inline]
     fn ahead(&mut self) -> Result<&[u8], Cause> {
-        if self.end - self.at < LOOKAHEAD && !self.exhausted {
+        if self.needs_more() {
             self.refill()?;
         }
         Ok(&self.buffer[self.at..self.end.min(self.at + LOOKAHEAD)])
+    }
+
+    /// Whoever writes to a pipe may wait for an answer, so a whole word is enough to go on with.
+    #[inline]
+    fn needs_more(&self) -> bool {
+        let whole = || self.buffer[self.at..self.end].iter().skip(1).any(u8::is_ascii_whitespace);
+        self.end - self.at < LOOKAHEAD && !self.exhausted && !whole()
     }
 
     #[cold]
     fn refill(&mut self) -> Result<(), Cause> {
         self.buffer.copy_within(self.at..self.end, 0);
         (self.at, self.end) = (0, self.end - self.at);
-        while self.end < LOOKAHEAD && !self.exhausted {
+        while self.needs_more() {
             match self.source.read(&mut self.buffer[self.end..]) {
                 Ok(count) => (self.end, self.exhausted) = (self.end + count, count == 0),
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}

@@ -45,9 +45,13 @@ struct Wide {
 impl Read for Wide {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         if self.ready.position() == self.ready.get_ref().len() as u64 {
-            let mut units = Vec::new();
-            self.bytes.by_ref().take(1 << 16).read_to_end(&mut units)?;
-            if units.len() % self.width != 0 {
+            // Of a pipe it takes what has come, and waits only for the rest of a character.
+            let mut units = vec![0; 1 << 14];
+            let count = self.bytes.read(&mut units)?;
+            units.truncate(count);
+            let missing = count.next_multiple_of(self.width) - count;
+            self.bytes.by_ref().take(missing as u64).read_to_end(&mut units)?;
+            if !units.len().is_multiple_of(self.width) {
                 return Err(io::Error::new(ErrorKind::UnexpectedEof, "it ends inside a character"));
             }
             // Surrogates can only stand in comments, so they need no pairing.

@@ -43,6 +43,8 @@ pub enum Directive<'a> {
     ValidateUnsat,
     ValidateSat(Literals<'a>),
     Terminate,
+    Extend(Ids<'a>, Literals<'a>),
+    ImportUnder(u32),
 }
 
 /// Why no directive could be read.
@@ -84,6 +86,8 @@ impl<'a> Directive<'a> {
             [b'V'] => Self::ValidateUnsat,
             [b'M'] => Self::ValidateSat(Literals(at.counted()?)),
             [b'T'] => Self::Terminate,
+            [b'X'] => Self::Extend(Ids(at.counted()?), Literals(at.counted()?)),
+            [b'u'] => Self::ImportUnder(u32::from_le_bytes(at.fixed()?)),
             _ => return Err(Undecoded::Malformed),
         };
         Ok((directive, at.0))
@@ -126,6 +130,12 @@ impl<'a> Directive<'a> {
                 counted(out, model.0);
             }
             Self::Terminate => out.push(b'T'),
+            Self::Extend(ids, literals) => {
+                out.push(b'X');
+                counted(out, ids.0);
+                counted(out, literals.0);
+            }
+            Self::ImportUnder(increment) => out.extend(b"u".iter().chain(&increment.to_le_bytes())),
         }
     }
 

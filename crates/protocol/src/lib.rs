@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 pub mod directive;
+pub mod record;
 pub mod request;
 pub mod tool;
 

@@ -11,7 +11,7 @@ fn directives_have_their_bytes_and_no_prefix_is_one() {
     let (id_bytes, hint_bytes) = (b"\x09\x08\0\0\0\0\0\0", b"\x01\0\0\0\x07\0\0\0\0\0\0\0");
     let clause = b"\x03\0\0\0\x03\0\0\0\xfe\xff\xff\xff\x01\0\0\0";
     let produce = |share| Produce { id, literals, hints, share };
-    let cases: [(Directive, &[&[u8]], bool); 10] = [
+    let cases: [(Directive, &[&[u8]], bool); 12] = [
         (Init { variables: 5, formula: signature }, &[b"B\x05\0\0\0", &signature.0], false),
         (Load(literals), &[b"L", clause], false),
         (EndLoad, &[b"E"], false),
@@ -22,6 +22,8 @@ fn directives_have_their_bytes_and_no_prefix_is_one() {
         (ValidateUnsat, &[b"V"], true),
         (ValidateSat(literals), &[b"M", clause], true),
         (Terminate, &[b"T"], false),
+        (Extend(hints, literals), &[b"X", hint_bytes, clause], false),
+        (ImportUnder(0x0102), &[b"u\x02\x01\0\0"], false),
     ];
     for (directive, parts, is_signed) in cases {
         let mut bytes = Vec::new();

@@ -1,8 +1,9 @@
-//! The three signatures, all SipHash-2-4 with 128-bit output under one secret key. Trusted, and
+//! The four signatures, all SipHash-2-4 with 128-bit output under one secret key. Trusted, and
 //! only trusted crates depend on it.
 //!
-//! The signed inputs are 4n + 2 bytes for a formula, 4k + 24 for a clause and 17 for a result, so
-//! a signature of one kind is never valid as another.
+//! The signed inputs are 4n + 2 bytes for a formula, 4k + 24 for a clause, 17 for a result and
+//! 4m + 27 for an answer under assumptions, so a signature of one kind is never valid as another.
+//! The last ends in a tag byte, which leaves its length free for further kinds.
 #![forbid(unsafe_code)]
 
 mod key_file;
@@ -40,6 +41,22 @@ impl Key {
         self.sign(&[&formula.0, &[verdict as u8]])
     }
 
+    /// The certificate of a query, whose `lists` are its assumptions and those that failed. A query
+    /// without assumptions is a one-shot job.
+    pub fn sign_answer(
+        &self,
+        formula: Signature,
+        verdict: Verdict,
+        lists: [Literals; 2],
+    ) -> Signature {
+        let [assumed, failed] = lists.map(|list| list.0.as_flattened());
+        if assumed.is_empty() && failed.is_empty() {
+            return self.sign_result(formula, verdict);
+        }
+        let length = assumed.len().to_le_bytes();
+        self.sign(&[&formula.0, &length, assumed, failed, &[verdict as u8, 0, b'Q']])
+    }
+
     fn sign(&self, parts: &[&[u8]]) -> Signature {
         let mut hasher = self.hasher();
         parts.iter().for_each(|part| hasher.write(part));
@@ -59,8 +76,11 @@ impl FormulaSigner {
         self.0.write(literals.0.as_flattened());
     }
 
-    pub fn finish(mut self) -> Signature {
-        self.0.write(&[0, 0]);
-        Signature(self.0.finish128().as_bytes())
+    /// The signature of the literals so far. More may follow, which chains the signatures of a
+    /// formula's increments: each covers all that the one before it does, and the new clauses.
+    pub fn finish(&self) -> Signature {
+        let mut hasher = self.0;
+        hasher.write(&[0, 0]);
+        Signature(hasher.finish128().as_bytes())
     }
 }

@@ -1,4 +1,4 @@
-//! The three signatures against SipHash of the bytes that docs/protocol.md names.
+//! The four signatures against SipHash of the bytes that docs/protocol.md names.
 
 use siphasher::sip128::SipHasher24;
 use vouchsat_protocol::{Signature, Verdict, directive::Literals};
@@ -20,4 +20,13 @@ fn each_signature_is_of_its_documented_bytes() {
         of(&[b"\x02\x01\0\0\0\0\0\0", literals, &formula.0])
     );
     assert_eq!(key.sign_result(formula, Verdict::Unsatisfiable), of(&[&formula.0, &[20]]));
+
+    let answer = |assumed, failed| {
+        key.sign_answer(formula, Verdict::Unsatisfiable, [assumed, failed].map(Literals::of))
+    };
+    let parts: [&[u8]; 5] =
+        [&formula.0, b"\x08\0\0\0\0\0\0\0", literals, &literals[4..], b"\x14\0Q"];
+    assert_eq!((answer(&[1, -2], &[-2]), parts.concat().len() % 4), (of(&parts), 3));
+    assert_eq!(answer(&[], &[]), key.sign_result(formula, Verdict::Unsatisfiable));
+    assert_ne!(answer(&[], &[1]), answer(&[], &[]));
 }

@@ -1,0 +1,34 @@
+//! What passes between the solver and the parser in an incremental job: records of a tag, a u64
+//! length and that many bytes.
+
+use std::io::{self, Read, Write};
+
+/// Asks for the file's next query.
+pub const NEXT: u8 = b'N';
+/// Literals with their closing zeros. They may end inside a clause.
+pub const CLAUSES: u8 = b'L';
+/// The assumptions of a query.
+pub const QUERY: u8 = b'a';
+/// The file has no more queries.
+pub const END: u8 = b'T';
+/// A byte for each variable, 1 for true. Answered with the certificate.
+pub const MODEL: u8 = b'M';
+/// A checker's signature for the clause that negates the failed assumptions, and then those.
+/// Answered with the certificate.
+pub const REFUTATION: u8 = b'V';
+
+/// The ID under which that clause is signed.
+pub const ANSWER_ID: crate::ClauseId = 1 << 63;
+
+pub fn send(mut out: impl Write, tag: u8, bytes: &[u8]) -> io::Result<()> {
+    out.write_all(&[&[tag][..], &bytes.len().to_le_bytes(), bytes].concat())
+}
+
+/// Memory follows the bytes received, not the length claimed.
+pub fn receive(mut input: impl Read) -> io::Result<(u8, Vec<u8>)> {
+    let (mut head, mut bytes) = ([0; 9], Vec::new());
+    let [tag, length @ ..] = input.read_exact(&mut head).map(|()| head)?;
+    let whole =
+        input.take(u64::from_le_bytes(length)).read_to_end(&mut bytes)?.to_le_bytes() == length;
+    if whole { Ok((tag, bytes)) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+}
