@@ -12,6 +12,8 @@
 //! # Ok::<(), vouchsat::Error>(())
 //! ```
 //!
+//! [`Solver::incremental`] gives a solver for many queries, with clauses added in between.
+//!
 //! The checking is done by the programs `vouchsat-parse`, `vouchsat-precheck` and `vouchsat-check`,
 //! which `cargo install vouchsat` brings; see [`Solver::tools`] for where they are looked for. The library
 //! prints nothing and never exits the process. It works however the program handles, ignores or
@@ -19,13 +21,19 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod incremental;
+
+pub use incremental::{Callbacks, Incremental};
+
 use std::fmt;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
-use vouchsat_runtime::{Answer, Ending, Failure, FailureKind, Input, Job, Observer, Report};
+use vouchsat_runtime::{
+    Answer, Conclusion, Ending, Failure, FailureKind, Input, Job, Observer, Report,
+};
 
 /// Options for solving on this machine. One value can solve any number of formulas.
 #[derive(Clone)]
@@ -63,7 +71,7 @@ impl Solver {
         Self(Job { seed, ..self.0 })
     }
 
-    /// The wall-clock time for each formula.
+    /// The wall-clock time for each formula, or for each query of an incremental solver.
     pub fn time_limit(self, limit: Duration) -> Self {
         Self(Job { time_limit: Some(limit), ..self.0 })
     }
@@ -118,19 +126,18 @@ impl Solver {
         self.solve(Input::Text(Arc::new(body)))
     }
 
+    /// A solver with these options for many queries. It starts nothing until the first.
+    pub fn incremental(&self) -> Incremental {
+        Incremental::new(self.0.clone())
+    }
+
     fn solve(&self, input: Input) -> Result<Outcome, Error> {
         struct Keeper(Outcome);
         impl Observer for Keeper {
             fn finished(&mut self, report: Report) {
-                let Ending::Solved(conclusion) = report.ending else { return };
-                let certificate = conclusion.certificate.map(|signature| signature.to_string());
-                self.0 = match conclusion.answer {
-                    Answer::Satisfiable(values) => {
-                        let model = (1..).zip(values).map(|(x, value)| if value { x } else { -x });
-                        Outcome::Satisfiable { model: model.collect(), certificate }
-                    }
-                    Answer::Unsatisfiable => Outcome::Unsatisfiable { certificate },
-                };
+                if let Ending::Solved(conclusion) = report.ending {
+                    self.0 = Outcome::of(conclusion);
+                }
             }
         }
         let (job, mut keeper) =
@@ -148,13 +155,17 @@ impl Default for Solver {
 
 impl fmt::Debug for Solver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Job { threads, check, seed, .. } = &self.0;
-        f.debug_struct("Solver")
-            .field("threads", threads)
-            .field("check", check)
-            .field("seed", seed)
-            .finish_non_exhaustive()
+        describe(&self.0, "Solver", f)
     }
+}
+
+fn describe(job: &Job, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let Job { threads, check, seed, .. } = job;
+    f.debug_struct(name)
+        .field("threads", threads)
+        .field("check", check)
+        .field("seed", seed)
+        .finish_non_exhaustive()
 }
 
 /// Stops the solvers that were given it, or a clone of it. It stays cancelled.
@@ -187,14 +198,30 @@ pub enum Outcome {
         /// Attests that the formula is satisfiable.
         certificate: Option<String>,
     },
-    /// The formula has no model.
+    /// The formula has no model, or none in which the assumptions are true.
     #[non_exhaustive]
     Unsatisfiable {
+        /// The failed assumptions: some of a query's, each once and in their order, that no model
+        /// makes all true. They need not be minimal. Empty without assumptions.
+        failed: Vec<i32>,
         /// Attests that the formula is unsatisfiable.
         certificate: Option<String>,
     },
     /// The solver was cancelled, or reached a limit.
     Unknown,
+}
+
+impl Outcome {
+    fn of(Conclusion { answer, failed, certificate, .. }: Conclusion) -> Self {
+        let certificate = certificate.map(|signature| signature.to_string());
+        match answer {
+            Answer::Satisfiable(values) => {
+                let model = (1..).zip(values).map(|(x, value)| if value { x } else { -x });
+                Self::Satisfiable { model: model.collect(), certificate }
+            }
+            Answer::Unsatisfiable => Self::Unsatisfiable { failed, certificate },
+        }
+    }
 }
 
 /// Bad input, trouble with the machine, or a failed check. Its text gives cause and remedy.

@@ -57,8 +57,13 @@ impl Read for Tap {
     }
 }
 
-/// Flips a bit, mostly a low one, in one field of a derivation.
+/// Flips a bit, mostly a low one, in one field of a derivation; or makes a later directive unknown.
 fn damage(directive: Directive, bytes: &mut [u8]) {
+    if matches!(directive, Directive::Extend(..) | Directive::ImportUnder(_))
+        && FAULT.name == "format-1"
+    {
+        bytes[0] = b'?';
+    }
     let Directive::Produce { literals, hints, .. } = directive else { return };
     let (length, count) = (literals.0.len(), hints.0.len());
     for (name, start, width, items) in [

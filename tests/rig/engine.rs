@@ -1,9 +1,11 @@
 //! Engines that lie. They are also slow, so that clauses are shared before a small formula is solved.
 
-use crate::FAULT;
+use crate::{FAULT, queries};
 use std::sync::Arc;
 use std::time::Duration;
-use vouchsat_engine::{Answer, Engine, Formula, Lane, Literal, LocalId, Variant};
+use vouchsat_engine::{
+    Answer, Engine, Formula, Lane, Literal, LocalId, Queries, Query, Reply, Variant,
+};
 
 pub fn wrap(engines: &[Arc<dyn Engine>]) -> Vec<Arc<dyn Engine>> {
     engines.iter().map(|engine| Arc::new(Liar(Arc::clone(engine))) as _).collect()
@@ -35,13 +37,15 @@ impl Engine for Liar {
             }
             return;
         }
-        let ballast = vec![1u8; if FAULT.name == "hog" { 64 << 20 } else { 0 }];
-        self.0.solve(
-            formula,
-            variant,
-            &mut Lies { lane, variables: formula.variables() as usize, exports: 0 },
-        );
-        std::hint::black_box(ballast);
+        self.0.solve(formula, variant, &mut Lies::new(lane, formula.variables()));
+    }
+
+    fn solve_queries(&self, variant: Variant, lane: &mut dyn Lane) {
+        if variant.index == 0 && (FAULT.name == "idle-first" || FAULT.name.starts_with("remote-")) {
+            while lane.queries().unwrap().next_query(&mut Query::default()) {}
+        } else {
+            self.0.solve_queries(variant, &mut Lies::new(lane, 0));
+        }
     }
 }
 
@@ -49,9 +53,17 @@ struct Lies<'a> {
     lane: &'a mut dyn Lane,
     variables: usize,
     exports: u64,
+    query: Query,
+    _ballast: Vec<u8>,
 }
 
-impl Lies<'_> {
+impl<'a> Lies<'a> {
+    fn new(lane: &'a mut dyn Lane, variables: u32) -> Self {
+        let _ballast =
+            std::hint::black_box(vec![1; if FAULT.name == "hog" { 64 << 20 } else { 0 }]);
+        Self { lane, variables: variables as usize, exports: 0, query: Query::default(), _ballast }
+    }
+
     fn maybe_claim_a_model(&mut self) {
         if FAULT.strikes("false-model", 20) {
             self.lane.conclude(Answer::Satisfiable(
@@ -127,5 +139,26 @@ impl Lane for Lies<'_> {
 
     fn conclude(&mut self, answer: Answer) {
         self.lane.conclude(answer);
+    }
+
+    fn queries(&mut self) -> Option<&mut dyn Queries> {
+        self.lane.queries().is_some().then_some(self)
+    }
+}
+
+impl Queries for Lies<'_> {
+    fn next_query(&mut self, query: &mut Query) -> bool {
+        let has_come = self.lane.queries().unwrap().next_query(query);
+        (self.query, self.variables) = (query.clone(), query.variables as usize);
+        queries::mishear(query);
+        has_come && !FAULT.strikes("query-unanswered", 1)
+    }
+
+    fn is_withdrawn(&mut self) -> bool {
+        self.lane.queries().unwrap().is_withdrawn()
+    }
+
+    fn reply(&mut self, reply: Reply) {
+        queries::misreply(&self.query, reply, self.lane.queries().unwrap());
     }
 }

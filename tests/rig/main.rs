@@ -8,6 +8,7 @@
 mod checker;
 mod engine;
 mod presolver;
+mod queries;
 mod transport;
 
 use std::process::ExitCode;

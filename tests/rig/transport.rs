@@ -99,7 +99,9 @@ impl Transport for Faulty {
         } else if tag == Tag::Hello as u8 && FAULT.strikes("version", 1) {
             bytes[1] = b'9';
         }
-        self.0.send(message);
+        if crate::queries::damage(tag, &mut message.bytes) {
+            self.0.send(message);
+        }
     }
 
     fn inbox(&self) -> &Receiver<Message> {

@@ -9,7 +9,7 @@ use vouchsat::{CancelToken, Outcome, Solver};
 use vouchsat_formulas::Cnf;
 
 /// Runs the calling test again as a process of `sandbox`, and returns whether this is that process.
-fn is_inside(sandbox: impl FnOnce() -> Sandbox) -> bool {
+pub fn is_inside(sandbox: impl FnOnce() -> Sandbox) -> bool {
     if std::env::var_os("SANDBOX").is_some() {
         return true;
     }

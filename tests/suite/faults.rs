@@ -50,12 +50,21 @@ const PRESOLVE_FAULTS: [&str; 13] = [
     "precheck-killed",
 ];
 
+/// The start of a command line for so many ranks.
+pub type Launch = fn(usize) -> String;
+
+type Trial = fn(u64, &str, Launch) -> Option<&'static str>;
+
 /// Opposite units, properly signed with the job's key, but for another formula.
 fn foreign_clauses(random: &mut Rng) -> Vec<u8> {
     let (variable, formula) = (random.i32(1..30), Signature(random.u128(..).to_le_bytes()));
+    opposite_units(variable, [1 << 30, 1 << 31].map(|serial| SharedId { lane: 1, serial }), formula)
+}
+
+/// As they stand in a buffer of shared clauses, signed for `formula` with the job's key.
+pub fn opposite_units(variable: i32, ids: [SharedId; 2], formula: Signature) -> Vec<u8> {
     let mut clauses = Clauses::default();
-    for (serial, literals) in [(1 << 30, [variable]), (1 << 31, [-variable])] {
-        let id = SharedId { lane: 1, serial };
+    for (id, literals) in ids.into_iter().zip([[variable], [-variable]]) {
         let signature = Key::new(KEY).sign_clause(id.clause_id(), Literals::of(&literals), formula);
         clauses.push(SharedClause { id, signature, literals: &literals });
     }
@@ -66,7 +75,7 @@ fn foreign_clauses(random: &mut Rng) -> Vec<u8> {
 
 /// Runs one job. Returns how it ended if its fault fired, and panics on anything but the true
 /// verdict or a clean failure.
-fn trial(seed: u64, fault: &str, launch: fn(usize) -> String) -> Option<&'static str> {
+fn trial(seed: u64, fault: &str, launch: Launch) -> Option<&'static str> {
     let random = &mut Rng::with_seed(seed);
     let satisfiable = fault.contains("model") && fault != "false-model" || random.bool();
     let (cnf, presolve) = if PRESOLVE_FAULTS.contains(&fault) {
@@ -104,10 +113,11 @@ fn trial(seed: u64, fault: &str, launch: fn(usize) -> String) -> Option<&'static
 }
 
 /// Deals the faults in turn until `wanted` have fired, and returns the count of each outcome.
-fn campaign(
+pub fn campaign(
     faults: &[&'static str],
     wanted: u64,
-    launch: fn(usize) -> String,
+    launch: Launch,
+    trial: Trial,
 ) -> BTreeMap<(&'static str, &'static str), u64> {
     let (next, tally) = (AtomicU64::new(0), Mutex::new(BTreeMap::new()));
     let work = || {
@@ -128,17 +138,17 @@ fn campaign(
 
 #[test]
 fn faults_among_threads_never_give_a_wrong_verdict() {
-    all_are_noticed(&FAULTS, "THREAD_FAULTS");
+    all_are_noticed(&FAULTS, "THREAD_FAULTS", trial);
 }
 
 #[test]
 fn faults_of_presolve_never_give_a_wrong_verdict() {
-    all_are_noticed(&PRESOLVE_FAULTS, "PRESOLVE_FAULTS");
+    all_are_noticed(&PRESOLVE_FAULTS, "PRESOLVE_FAULTS", trial);
 }
 
-fn all_are_noticed(faults: &[&'static str], variable: &str) {
+pub fn all_are_noticed(faults: &[&'static str], variable: &str, trial: Trial) {
     let wanted = rounds(variable, 12 * faults.len() as u64);
-    let tally = campaign(faults, wanted, |ranks| format!("RIG_RANKS={ranks} exec"));
+    let tally = campaign(faults, wanted, |ranks| format!("RIG_RANKS={ranks} exec"), trial);
     for &fault in faults {
         assert!(tally.contains_key(&(fault, "refused")), "{fault} was never noticed");
     }
@@ -149,7 +159,7 @@ fn all_are_noticed(faults: &[&'static str], variable: &str) {
 fn faults_under_mpi_never_give_a_wrong_verdict() {
     let faults = [&FAULTS[..], &PRESOLVE_FAULTS].concat();
     let tally =
-        campaign(&faults, rounds("MPI_FAULTS", faults.len() as u64), crate::support::mpirun);
+        campaign(&faults, rounds("MPI_FAULTS", faults.len() as u64), crate::support::mpirun, trial);
     assert!(tally.keys().any(|&(_, outcome)| outcome == "refused"));
 }
 

@@ -14,6 +14,7 @@ mod experiments;
 mod faults;
 #[cfg(feature = "mpi")]
 mod hosts;
+mod incremental;
 mod inheritance;
 mod inputs;
 mod limits;

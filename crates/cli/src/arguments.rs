@@ -14,10 +14,13 @@ Examples:
   vouchsat formula.cnf.xz                       solve on all cores, checked
   vouchsat-confirm formula.cnf.xz CERTIFICATE   confirm the verdict later
   vouchsat formula.cnf out.lrat.zst             also write a proof for third parties
+  vouchsat queries.icnf > out                   answer each query of incremental CNF
+  vouchsat-confirm --answers out queries.icnf   confirm all those answers later
   mpirun -np 8 --bind-to none vouchsat f.cnf    solve on a cluster
 
 Exit status: 10 satisfiable, 20 unsatisfiable, 0 unknown, 1 bad input or system error, 2 usage,
-3 a check failed, 141 a closed pipe. Under an MPI launcher a verdict exits 0.
+3 a check failed, 141 a closed pipe. Under an MPI launcher a verdict exits 0. For incremental CNF
+the status is the last query's.
 
 An output named `-` is standard output; .gz, .xz, .lzma, .bz2 or .zst compresses it.";
 
@@ -31,7 +34,7 @@ static VERSION: LazyLock<String> = LazyLock::new(|| {
 #[command(name = "vouchsat", version = VERSION.as_str(), after_help = EXAMPLES)]
 #[command(args_override_self = true)]
 pub(crate) struct Arguments {
-    /// A DIMACS CNF file, plain or compressed; `-` is standard input
+    /// A DIMACS CNF or iCNF file, plain or compressed; `-` is standard input
     #[arg(default_value = "-", hide_default_value = true)]
     pub(crate) file: PathBuf,
 
@@ -87,7 +90,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
 
-    /// Give up the search after this wall-clock time
+    /// Give up the search after this wall-clock time, all queries together
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     time_limit: Option<Duration>,
 
@@ -175,6 +178,7 @@ impl Arguments {
         let job = Job::new(Input::File(self.file.clone()), program.with_file_name(""));
         Ok(Job {
             relaxed: self.relaxed,
+            takes_queries: true,
             threads: self.threads.map(usize::from),
             engines: if self.engine.is_empty() { job.engines } else { self.engine.clone() },
             presolver: job.presolver.filter(|_| !self.no_presolve),

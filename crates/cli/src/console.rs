@@ -34,6 +34,8 @@ pub(crate) struct Console<'a> {
     patience: Patience,
     status_line: StatusLine,
     json: Option<Output>,
+    /// In an incremental job, how many queries have been answered, and for the report, how.
+    queries: Option<(u64, Vec<serde_json::Value>)>,
     /// The exit status of the verdict, once there is one.
     status: Option<u8>,
     /// Why printing has stopped, or else why there is no report.
@@ -51,6 +53,7 @@ impl<'a> Console<'a> {
             patience: job.patience(),
             status_line: StatusLine::new(arguments.verbose),
             json: None,
+            queries: None,
             status: None,
             failure: None,
             is_mute: false,
@@ -118,6 +121,10 @@ impl<'a> Console<'a> {
             ));
         }
         self.note(&match &report.ending {
+            Ending::Solved(_) if self.queries.is_some() => {
+                let answers = self.queries.as_ref().map_or(0, |queries| queries.0);
+                format!("{}, one for each query", count(answers, "answer"))
+            }
             Ending::Solved(Conclusion { rank, lane, engine, .. }) => {
                 format!("solved by lane {lane} of rank {rank} ({engine})")
             }
@@ -135,43 +142,49 @@ impl<'a> Console<'a> {
         }
     }
 
-    fn announce(&mut self, conclusion: &Conclusion) -> Verdict {
-        let arguments = self.arguments;
-        let (verdict, model) = match &conclusion.answer {
-            Answer::Satisfiable(model) => (Verdict::Satisfiable, Some(model)),
-            Answer::Unsatisfiable => (Verdict::Unsatisfiable, None),
-        };
-        if model.is_some() && arguments.wants_evidence() {
+    /// Says what was checked, and how to confirm it.
+    fn explain(&mut self, conclusion: &Conclusion) {
+        let (arguments, has_model) = (self.arguments, conclusion.answer != Answer::Unsatisfiable);
+        if has_model && arguments.wants_evidence() {
             self.note("a satisfiable formula has no proof or core, so none is written");
         }
         if let Some(certificate) = conclusion.certificate {
-            let checked =
-                if model.is_some() { "the model" } else { "every step of the refutation" };
             let relaxed = if arguments.relaxed { "--relaxed " } else { "" };
             let file = shell_word(&arguments.file);
+            let operands = format!("{relaxed}{file} {certificate}");
+            let (checked, operands) = match has_model {
+                _ if self.queries.is_some() => ("each answer", format!("--answers OUTPUT {file}")),
+                true => ("the model", operands),
+                false => ("every step of the refutation", operands),
+            };
             self.note(&if conclusion.key_is_stored {
                 format!(
                     "{checked} was checked; to confirm that later, with this key:\n  \
-                     vouchsat-confirm {relaxed}{file} {certificate}"
+                     vouchsat-confirm {operands}"
                 )
             } else {
                 format!("{checked} was checked, with a key that ends with this run")
             });
         }
+    }
+
+    fn announce(&mut self, conclusion: &Conclusion) {
+        let (arguments, is_query) = (self.arguments, self.queries.is_some());
         let certificate = match conclusion.certificate {
             Some(certificate) => format!("c certificate {certificate}\n"),
             None => "c this answer is unchecked (--no-check)\n".into(),
         };
-        let (before, after) =
-            if arguments.verdict_comes_first() { ("", &*certificate) } else { (&*certificate, "") };
+        let comes_last = arguments.verdict_comes_first() && !is_query;
+        let (before, after) = if comes_last { ("", &*certificate) } else { (&*certificate, "") };
         self.print(|out| {
-            writeln!(out, "{before}s {verdict}")?;
-            model
-                .filter(|_| !arguments.no_model)
-                .map_or(Ok(()), |model| write_model(model, out))?;
+            writeln!(out, "{before}s {}", verdict(conclusion))?;
+            match &conclusion.answer {
+                Answer::Satisfiable(model) if !arguments.no_model => write_model(model, out)?,
+                Answer::Unsatisfiable if is_query => write_failed(&conclusion.failed, out)?,
+                _ => {}
+            }
             out.write_all(after.as_bytes())
         });
-        verdict
     }
 }
 
@@ -204,6 +217,20 @@ impl Observer for Console<'_> {
         });
     }
 
+    fn found_queries(&mut self) {
+        self.queries = Some(Default::default());
+    }
+
+    fn answered(&mut self, conclusion: &Conclusion) {
+        self.announce(conclusion);
+        if let Some((count, described)) = &mut self.queries {
+            *count += 1;
+            let describe =
+                |_| json::describe_answer(conclusion, self.start.elapsed().as_secs_f64());
+            described.extend(self.json.as_ref().map(describe));
+        }
+    }
+
     fn finished(&mut self, report: Report) {
         let seconds = self.start.elapsed().as_secs_f64();
         let Totals { exported, filtered, .. } = report.totals;
@@ -217,10 +244,22 @@ impl Observer for Console<'_> {
         // They were asked for, so even a quiet run has them; but then after its verdict.
         let (before, after) =
             if self.arguments.quiet { (None, statistics) } else { (statistics, None) };
+        if let (Ending::Solved(last), Some(_), false) =
+            (&report.ending, &self.queries, self.is_mute)
+        {
+            // A reader that leaves now has missed no answer.
+            self.status = Some(verdict(last) as u8);
+        }
         before.iter().for_each(|text| self.comment(text));
         self.summarize(&report, seconds);
         let status = match &report.ending {
-            Ending::Solved(conclusion) => self.announce(conclusion) as u8,
+            Ending::Solved(conclusion) => {
+                self.explain(conclusion);
+                if self.queries.is_none() {
+                    self.announce(conclusion);
+                }
+                verdict(conclusion) as u8
+            }
             Ending::Unknown(_) => {
                 self.print(|out| writeln!(out, "s UNKNOWN"));
                 0
@@ -231,7 +270,9 @@ impl Observer for Console<'_> {
         after.iter().for_each(|text| self.comment(text));
         if let Some(output) = self.json.take() {
             let file = self.arguments.file.to_string_lossy();
-            let text = format!("{:#}\n", json::describe(&report, &file, self.checked, seconds));
+            let queries = self.queries.take().map(|(_, described)| described);
+            let text =
+                format!("{:#}\n", json::describe(&report, &file, self.checked, seconds, queries));
             if let Err(error) = output.write(&self.patience, |out| out.write_all(text.as_bytes())) {
                 let (path, remedy) = (printable(output.path()), "give --json another path");
                 self.failure.get_or_insert(Failure::output(&path, &error, remedy));
@@ -242,6 +283,19 @@ impl Observer for Console<'_> {
     fn proof_progress(&mut self, stage: &str, done: f64) {
         self.show(|| format!("{stage}: {:.0}%", 100.0 * done));
     }
+}
+
+fn verdict(conclusion: &Conclusion) -> Verdict {
+    match conclusion.answer {
+        Answer::Satisfiable(_) => Verdict::Satisfiable,
+        Answer::Unsatisfiable => Verdict::Unsatisfiable,
+    }
+}
+
+fn write_failed(failed: &[i32], out: &mut dyn Write) -> io::Result<()> {
+    out.write_all(b"f")?;
+    failed.iter().try_for_each(|literal| write!(out, " {literal}"))?;
+    out.write_all(b" 0\n")
 }
 
 fn write_model(model: &[bool], out: &mut dyn Write) -> io::Result<()> {

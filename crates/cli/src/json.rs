@@ -1,9 +1,31 @@
 //! The report of `--json`. Its fields are a promise: later formats only add to them.
 
 use serde_json::{Value, json};
-use vouchsat_runtime::{Answer, Ending, Limit, Report};
+use vouchsat_runtime::{Answer, Conclusion, Ending, Limit, Report};
 
-pub(crate) fn describe(report: &Report, file: &str, checked: bool, seconds: f64) -> Value {
+/// An entry of `queries`, for an answer that came so many `seconds` into the job.
+pub(crate) fn describe_answer(found: &Conclusion, seconds: f64) -> Value {
+    let is_refuted = found.answer == Answer::Unsatisfiable;
+    json!({
+        "verdict": if is_refuted { "UNSAT" } else { "SAT" },
+        "failed": is_refuted.then_some(&found.failed),
+        "certificate": found.certificate.map(|hex| hex.to_string()),
+        "winner": winner(found),
+        "seconds": seconds,
+    })
+}
+
+fn winner(found: &Conclusion) -> Value {
+    json!({"rank": found.rank, "lane": found.lane, "engine": found.engine})
+}
+
+pub(crate) fn describe(
+    report: &Report,
+    file: &str,
+    checked: bool,
+    seconds: f64,
+    queries: Option<Vec<Value>>,
+) -> Value {
     let (verdict, conclusion, limit) = match &report.ending {
         Ending::Solved(found) if found.answer == Answer::Unsatisfiable => {
             ("UNSAT", Some(found), None)
@@ -49,7 +71,7 @@ pub(crate) fn describe(report: &Report, file: &str, checked: bool, seconds: f64)
         "limit": limit,
         "checked": checked,
         "certificate": conclusion.and_then(|found| found.certificate).map(|hex| hex.to_string()),
-        "winner": conclusion.map(|c| json!({"rank": c.rank, "lane": c.lane, "engine": c.engine})),
+        "winner": conclusion.map(winner),
         "seconds": seconds,
         "ticks": report.ticks,
         "ranks": report.ranks,
@@ -62,5 +84,6 @@ pub(crate) fn describe(report: &Report, file: &str, checked: bool, seconds: f64)
         "peak_memory_bytes": totals.memory,
         "presolve": presolve,
         "statistics": statistics,
+        "queries": queries,
     })
 }

@@ -49,5 +49,5 @@ pub(crate) fn confirm(
     }
     let engine = engine_of(job, lane_number(Tree { rank, ranks }, lane)).name();
     let key_is_stored = signed.run_key.is_none();
-    Ok(Conclusion { answer, certificate, key_is_stored, rank, lane, engine })
+    Ok(Conclusion { answer, failed: Vec::new(), certificate, key_is_stored, rank, lane, engine })
 }

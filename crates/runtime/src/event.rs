@@ -5,10 +5,12 @@ use crate::address_space;
 pub(crate) use crate::address_space::{ENGINE_STACK, PIPE_STACK};
 use crossbeam_channel::Sender;
 use serde::{Deserialize, Serialize};
+use std::fs::File;
 use std::io::ErrorKind;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use vouchsat_engine::{Answer, Formula, LocalId};
+use std::thread::JoinHandle;
+use vouchsat_engine::{Answer, Formula, Literal, LocalId};
 use vouchsat_presolve::Reconstruction;
 use vouchsat_protocol::Signature;
 use vouchsat_sharing::Clauses;
@@ -26,6 +28,32 @@ pub(crate) struct SignedFormula {
     pub(crate) signature: Signature,
     /// Where the signature's key is, unless it is the stored one.
     pub(crate) run_key: Option<RunKey>,
+}
+
+impl SignedFormula {
+    /// What an incremental job starts with.
+    pub(crate) fn empty(signature: Signature, run_key: Option<RunKey>) -> Self {
+        let formula = Formula::new(0, Vec::new()).expect("no clause is out of range");
+        Self { formula, signature, run_key }
+    }
+}
+
+/// A lane's reply to a query.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Reply {
+    pub(crate) query: u64,
+    pub(crate) lane: u16,
+    pub(crate) finding: Finding,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Finding {
+    Model(Vec<bool>),
+    /// With the checker's signature for the clause that negates `failed`.
+    Refutation {
+        signature: [u8; 16],
+        failed: Vec<Literal>,
+    },
 }
 
 /// Which formula a lane searches.
@@ -47,6 +75,8 @@ pub(crate) struct Presolved {
 
 pub(crate) enum Event {
     Parsed(SignedFormula),
+    /// The input is incremental CNF. Here are the empty formula, and the pipe that has the rest.
+    Incremental(SignedFormula, File),
     /// The parser's output ended early.
     ParserGone,
     /// In a deterministic job, presolve's ticks: in each new epoch, and all of them before G.
@@ -55,6 +85,7 @@ pub(crate) enum Event {
     /// The checker of presolve has refused or ended.
     PrecheckGone,
     Lanes(Side, LaneEvent),
+    Replied(Reply),
     Failed(Failure),
 }
 
@@ -95,8 +126,8 @@ pub(crate) enum Trouble {
     Gone,
 }
 
-/// Starts a thread whose panic fails the job. Nobody joins it: it ends when its channels or pipes
-/// close, and a verdict does not wait for that.
+/// Starts a thread whose panic fails the job. It ends when its channels or pipes close, and a
+/// verdict does not wait for that.
 ///
 /// `work` is called once, but is `FnMut` so that what it captured outlives the report of its panic.
 /// If a pipe closed first, the job would blame the child process at the other end.
@@ -105,7 +136,7 @@ pub(crate) fn spawn(
     stack: usize,
     events: &Sender<Event>,
     mut work: impl FnMut(&Sender<Event>) + Send + 'static,
-) -> Result<(), Failure> {
+) -> Result<JoinHandle<()>, Failure> {
     let events = events.clone();
     let thread = std::thread::Builder::new().name(name.clone()).stack_size(stack);
     let guarded = move || {
@@ -122,7 +153,7 @@ pub(crate) fn spawn(
         };
         let _ = events.send(Event::Failed(failure));
     };
-    thread.spawn(guarded).map(drop).map_err(|error| {
+    thread.spawn(guarded).map_err(|error| {
         if address_space::tightest().is_some_and(|space| space.room() < 2 * stack as u64) {
             Failure::memory("starting a thread")
         } else {

@@ -2,6 +2,7 @@
 
 use crate::event::{Side, SignedFormula};
 use crate::failure::Halt;
+use crate::incremental::Deputy;
 use crate::network::{self, Hello, Input, Mail, Network, Plan, Stage, Status, Tag, TraceRequest};
 use crate::pace::Pace;
 use crate::placement::Seat;
@@ -52,6 +53,8 @@ pub(crate) fn run(job: &Job, transport: &dyn Transport) {
 enum Phase {
     Waiting,
     Searching(Box<Portfolio>),
+    /// In an incremental job.
+    Replying(Box<Deputy>),
     Stopped,
 }
 
@@ -80,6 +83,7 @@ impl Follower<'_> {
                     self.network.send(0, Tag::Claim, &claim);
                 }
             }
+            (Input::Event(event), Phase::Replying(deputy)) => deputy.handle(self.network, event)?,
             _ => {}
         }
         if !matches!(self.phase, Phase::Stopped) {
@@ -88,7 +92,12 @@ impl Follower<'_> {
             }
             Failure::check_allocations()?;
         }
-        if let Phase::Searching(portfolio) = &mut self.phase {
+        let is_progress_due = self.last_progress.elapsed() >= PROGRESS_INTERVAL;
+        let mut totals = None;
+        if let Phase::Replying(deputy) = &mut self.phase {
+            deputy.tick(self.network, &mut self.notes)?;
+            totals = is_progress_due.then(|| deputy.totals()).flatten();
+        } else if let Phase::Searching(portfolio) = &mut self.phase {
             portfolio.tick(self.network, &mut self.notes)?;
             for answer in portfolio.take_answers() {
                 self.network.send_bytes(0, Tag::Answer, network::seal(&answer));
@@ -96,19 +105,18 @@ impl Follower<'_> {
             if portfolio.has_passed() && !std::mem::replace(&mut self.has_passed, true) {
                 self.network.send_bytes(0, Tag::Passed, Vec::new());
             }
-            if self.last_progress.elapsed() >= PROGRESS_INTERVAL {
-                self.network.send(0, Tag::Status, &Status::Progress(portfolio.totals()));
-                self.last_progress = Instant::now();
-            }
+            totals = is_progress_due.then(|| portfolio.totals());
+        }
+        if let Some(totals) = totals {
+            self.tell(Status::Progress(totals));
+            self.last_progress = Instant::now();
         }
         Ok(())
     }
 
     fn take(&mut self, mail: &Mail) -> Result<(), Halt> {
         let Some(tag) = mail.tag else { return Err(mail.damaged().into()) };
-        if matches!(tag, Tag::Plan | Tag::Literals | Tag::Start | Tag::Standing)
-            && !matches!(self.phase, Phase::Stopped)
-        {
+        if tag.goes_down() && !matches!(self.phase, Phase::Stopped) {
             self.network.pass_down(tag, &mail.bytes);
         }
         match (tag, &mut self.phase) {
@@ -119,6 +127,7 @@ impl Follower<'_> {
             }
             (Tag::Trace, Phase::Stopped) => self.trace(mail)?,
             (_, Phase::Stopped) => {}
+            (_, Phase::Replying(deputy)) => deputy.take(self.network, mail, &mut self.notes)?,
             (Tag::Plan, _) => self.arriving = Some((mail.open()?, Vec::new())),
             (Tag::Literals, _) => {
                 let (_, literals) = self.arriving.as_mut().ok_or_else(|| mail.damaged())?;
@@ -152,6 +161,11 @@ impl Follower<'_> {
                 self.phase = Phase::Searching(Box::new(portfolio));
                 (Side::Original, log)
             }
+            (Phase::Waiting, Stage::Incremental) if rank < plan.shares.len() => {
+                let deputy = Deputy::new(job, network.tree, plan.shares[rank], formula);
+                self.phase = Phase::Replying(Box::new(deputy));
+                (Side::Original, None)
+            }
             (Phase::Searching(portfolio), Stage::Presolved { .. }) => {
                 portfolio.move_on(job, network, &formula, plan)?;
                 (Side::Presolved, portfolio.log(Side::Presolved))
@@ -163,12 +177,14 @@ impl Follower<'_> {
     }
 
     fn stop(&mut self) {
-        if let Phase::Searching(portfolio) = std::mem::replace(&mut self.phase, Phase::Stopped) {
-            let failure;
-            (self.summary, failure) = portfolio.stop(self.job, self.network);
-            if let Some(failure) = failure {
-                self.tell(Status::Halted(failure.into()));
-            }
+        let failure;
+        (self.summary, failure) = match std::mem::replace(&mut self.phase, Phase::Stopped) {
+            Phase::Searching(portfolio) => portfolio.stop(self.job, self.network),
+            Phase::Replying(deputy) => deputy.stop(self.network),
+            Phase::Waiting | Phase::Stopped => return,
+        };
+        if let Some(failure) = failure {
+            self.tell(Status::Halted(failure.into()));
         }
     }
 

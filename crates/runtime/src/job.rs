@@ -34,6 +34,8 @@ pub type Presolver = fn(&Formula, &Options, &mut dyn Sink, &mut Statistics) -> O
 pub struct Job {
     pub input: Input,
     pub relaxed: bool,
+    /// Whether the input may be incremental CNF.
+    pub takes_queries: bool,
     /// Lanes on this rank; by default, its share of the host's cores.
     pub threads: Option<usize>,
     /// Dealt to the job's lanes in turn. Not empty.
@@ -70,6 +72,7 @@ impl Job {
         Self {
             input,
             relaxed: false,
+            takes_queries: false,
             threads: None,
             engines: crate::engines::default_engines(),
             presolver: Some(vouchsat_presolve::presolve),

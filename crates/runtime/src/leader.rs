@@ -1,24 +1,26 @@
 //! Rank 0: it has the formula parsed and presolved, sends both formulas out, searches like every
 //! rank, stops them all at the first answer (in a deterministic job, at the winning one), and
-//! has that answer confirmed.
+//! has that answer confirmed. If the input turns out to be incremental, a session takes over.
 
 use crate::answer::{self, Found};
 use crate::event::{Event, Side, SignedFormula};
 use crate::evidence::{self, Refutation};
 use crate::failure::Halt;
+use crate::incremental::{self, Host, Session};
 use crate::network::{self, Claim, Hello, Input, Mail, Network, Plan, Stage, Status, Tag};
 use crate::pace::{NO_REPEAT, Pace};
-use crate::placement::{self, Seat};
+use crate::placement::{self, Seat, Share};
 use crate::portfolio::Portfolio;
 use crate::presolving::{self, Presolving};
 use crate::referee::Referee;
 use crate::roles::{Roles, lane_number};
 use crate::subject::Subject;
-use crate::tools::Parser;
+use crate::tools::{Notary, Parser};
 use crate::{
     Conclusion, Ending, Failure, FailureKind, Job, Limit, Observer, Report, Totals, memory,
 };
 use std::cell::LazyCell;
+use std::fs::File;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use vouchsat_engine::{Answer, Formula, Statistics};
@@ -39,7 +41,7 @@ pub(crate) fn run(
 ) -> Result<(), Failure> {
     let network = Network::new(transport);
     let totals = vec![Totals::default(); network.tree.ranks];
-    let (statistics, portfolio, presolving, lacks_presolve) = Default::default();
+    let (statistics, portfolio, session, presolving, lacks_presolve) = Default::default();
     let referee = job.deterministic.then(|| Referee::new(network.tree.ranks));
     let mut leader = Leader {
         job,
@@ -48,6 +50,7 @@ pub(crate) fn run(
         totals,
         statistics,
         portfolio,
+        session,
         presolving,
         lacks_presolve,
         referee,
@@ -66,6 +69,8 @@ struct Leader<'a> {
     /// Of the ranks that have stopped.
     statistics: Statistics,
     portfolio: Option<Portfolio>,
+    /// In its place in an incremental job.
+    session: Option<Session>,
     presolving: Option<Presolving>,
     /// Whether the job has had to do without a presolve that it would have elsewhere.
     lacks_presolve: bool,
@@ -73,36 +78,43 @@ struct Leader<'a> {
     referee: Option<Referee>,
 }
 
+/// The `formula` and `queries` of an `Opening`.
+type Parsed = (SignedFormula, Option<File>);
+
+/// What there is to start from, once the parser has read enough and all ranks have said hello.
+struct Opening {
+    parser: Parser,
+    formula: Arc<SignedFormula>,
+    /// For incremental CNF, the pipe from the parser. The formula is then the empty one.
+    queries: Option<File>,
+    shares: Vec<Share>,
+}
+
 impl Leader<'_> {
     fn lead(&mut self) -> Result<(), Failure> {
-        let (job, ranks, found) = (self.job, self.network.tree.ranks, self.find());
+        let (job, ranks) = (self.job, self.network.tree.ranks);
+        let mut opening = self.open();
+        if let Ok(Opening { queries, .. }) = &mut opening
+            && let Some(pipe) = queries.take()
+        {
+            let last = opening.and_then(|opening| self.answer_queries(opening, pipe));
+            let outcome = self.stop_all(last);
+            return self.ending(outcome).map(|ending| self.finish(ending));
+        }
+        let found = opening.and_then(|opening| self.find(opening));
         let refuted = found.as_ref().ok().map(|it| (it.claim.side, Arc::clone(&it.formula)));
         let log =
             self.portfolio.as_ref().zip(refuted.as_ref()).and_then(|(it, (side, _))| it.log(*side));
         let outcome = (self.stop_all(found))
             .and_then(|found| answer::confirm(job, ranks, found, self.presolving.as_mut()));
-        let ending = match outcome.map_err(|halt| halt.or_interrupt(job)) {
-            Ok(conclusion) => Ending::Solved(conclusion),
-            Err(Halt::Limit(limit)) => Ending::Unknown(limit),
-            Err(Halt::Failed(Failure { kind: FailureKind::Memory, message })) => {
-                self.observer.warn(&message);
-                Ending::Unknown(Limit::Memory)
-            }
-            Err(Halt::Failed(failure)) => return Err(failure),
-        };
+        let ending = self.ending(outcome)?;
         let refuter = match ending {
             Ending::Solved(Conclusion { answer: Answer::Unsatisfiable, rank, lane, .. }) => {
                 Some(lane_number(Tree { rank, ranks }, lane))
             }
             _ => None,
         };
-        let presolve = self.presolving.as_ref().and_then(Presolving::summary);
-        let (presolve, totals) = (presolve.filter(|_| !self.is_presolve_outrun()), self.sum());
-        let repeats =
-            matches!(ending, Ending::Solved(_)) && totals.lost_lanes == 0 && !self.lacks_presolve;
-        let ticks = self.referee.as_ref().filter(|_| repeats).map(|it| it.standing().bound);
-        let statistics = job.statistics.then(|| std::mem::take(&mut self.statistics));
-        self.observer.finished(Report { ending, ranks, totals, ticks, presolve, statistics });
+        self.finish(ending);
         let (Some(log), Some((side, signed)), Some(refuter)) = (log, refuted, refuter) else {
             return Ok(());
         };
@@ -112,10 +124,33 @@ impl Leader<'_> {
         evidence::write(job, self.network, self.observer, refutation)
     }
 
-    fn find(&mut self) -> Result<Found, Halt> {
+    fn ending(&mut self, outcome: Result<Conclusion, Halt>) -> Result<Ending, Failure> {
+        Ok(match outcome.map_err(|halt| halt.or_interrupt(self.job)) {
+            Ok(conclusion) => Ending::Solved(conclusion),
+            Err(Halt::Limit(limit)) => Ending::Unknown(limit),
+            Err(Halt::Failed(Failure { kind: FailureKind::Memory, message })) => {
+                self.observer.warn(&message);
+                Ending::Unknown(Limit::Memory)
+            }
+            Err(Halt::Failed(failure)) => return Err(failure),
+        })
+    }
+
+    fn finish(&mut self, ending: Ending) {
+        let (job, ranks) = (self.job, self.network.tree.ranks);
+        let presolve = self.presolving.as_ref().and_then(Presolving::summary);
+        let (presolve, totals) = (presolve.filter(|_| !self.is_presolve_outrun()), self.sum());
+        let repeats =
+            matches!(ending, Ending::Solved(_)) && totals.lost_lanes == 0 && !self.lacks_presolve;
+        let ticks = self.referee.as_ref().filter(|_| repeats).map(|it| it.standing().bound);
+        let statistics = job.statistics.then(|| std::mem::take(&mut self.statistics));
+        self.observer.finished(Report { ending, ranks, totals, ticks, presolve, statistics });
+    }
+
+    fn open(&mut self) -> Result<Opening, Halt> {
         let (job, network) = (self.job, self.network);
         let mut parser = Parser::start(job, &network.events)?;
-        let (formula, seats) = self.gather(&mut parser)?;
+        let ((formula, queries), seats) = self.gather(&mut parser)?;
         if let Some(warning) = placement::idle_cores(&seats).filter(|_| job.launched) {
             self.observer.warn(&warning);
         }
@@ -129,11 +164,34 @@ impl Leader<'_> {
                 "the key is for this run alone, so its certificate cannot be confirmed later: {why}"
             ));
         }
+        let (formula, shares) = (Arc::new(formula), placement::divide(&seats));
+        Ok(Opening { parser, formula, queries, shares })
+    }
+
+    /// Returns the last answer.
+    fn answer_queries(&mut self, opening: Opening, pipe: File) -> Result<Conclusion, Halt> {
+        let (job, network, Opening { parser, formula, shares, .. }) =
+            (self.job, self.network, opening);
+        incremental::check_options(job)?;
+        self.observer.found_queries();
+        let (signature, run_key, seat) =
+            (formula.signature.0, formula.run_key, (network.tree, shares[0]));
+        let stage = Stage::Incremental;
+        let plan = Plan { signature, variables: 0, log_steps: false, run_key, shares, stage };
+        self.send_out(&plan, &formula.formula)?;
+        let mut session = Session::new(job, seat, formula, Some(Notary::of(parser, pipe)), false);
+        let last = incremental::answer_all(job, network, &mut session, self);
+        self.session = Some(session);
+        last
+    }
+
+    fn find(&mut self, opening: Opening) -> Result<Found, Halt> {
+        let (job, network, Opening { mut parser, formula, shares, .. }) =
+            (self.job, self.network, opening);
         let (variables, clauses) = (formula.formula.variables(), formula.formula.clause_count());
         self.observer.note(&format!("{variables} variables, {clauses} clauses"));
 
         let log_steps = job.evidence.proof.is_some() || job.evidence.core.is_some();
-        let shares = placement::divide(&seats);
         let (signature, run_key) = (formula.signature.0, formula.run_key);
         let mut notes = Vec::new();
         let presolver = presolving::choose(job, &formula.formula, shares[0], &mut notes);
@@ -168,7 +226,7 @@ impl Leader<'_> {
     }
 
     /// Waits for the formula and for every rank's seat.
-    fn gather(&mut self, parser: &mut Parser) -> Result<(Arc<SignedFormula>, Vec<Seat>), Halt> {
+    fn gather(&mut self, parser: &mut Parser) -> Result<(Parsed, Vec<Seat>), Halt> {
         let mut seats = vec![None; self.network.tree.ranks];
         seats[0] = Some(Seat::find());
         let limit = self.job.memory_limit.unwrap_or_else(memory::available);
@@ -176,7 +234,10 @@ impl Leader<'_> {
         loop {
             Halt::check(self.job)?;
             match self.network.next() {
-                Input::Event(Event::Parsed(parsed)) => formula = Some(Arc::new(parsed)),
+                Input::Event(Event::Parsed(parsed)) => formula = Some((parsed, None)),
+                Input::Event(Event::Incremental(empty, pipe)) => {
+                    formula = Some((empty, Some(pipe)))
+                }
                 Input::Event(Event::Failed(failure)) => return Err(failure.into()),
                 Input::Event(_) => return Err(parser.obituary().into()),
                 Input::Mail(mail) if mail.tag == Some(Tag::Hello) => {
@@ -273,10 +334,9 @@ impl Leader<'_> {
                 if let Some(presolving) = &mut self.presolving {
                     presolving.check_alive()?;
                     presolving.log.iter().for_each(|log| portfolio.watch(log, 0, &mut notes));
-                    portfolio.other_memory = presolving.resident();
+                    portfolio.memory.others = presolving.resident();
                 }
-                self.totals[0] = portfolio.totals();
-                self.observer.progress(&self.sum());
+                self.show_progress(portfolio.totals());
                 last_progress = Instant::now();
             }
         }
@@ -330,12 +390,14 @@ impl Leader<'_> {
     }
 
     /// Stops every rank and hears them out: a failure anywhere outweighs `outcome`.
-    fn stop_all(&mut self, mut outcome: Result<Found, Halt>) -> Result<Found, Halt> {
+    fn stop_all<T>(&mut self, mut outcome: Result<T, Halt>) -> Result<T, Halt> {
         self.network.signal_all(Tag::Stop);
         let mut late = None;
         self.presolving.iter().for_each(Presolving::stop);
         if let Some(portfolio) = self.portfolio.take() {
             ((self.totals[0], self.statistics), late) = portfolio.stop(self.job, self.network);
+        } else if let Some(session) = self.session.take() {
+            ((self.totals[0], self.statistics), late) = session.stop(self.network);
         }
         if let Some(presolving) = &self.presolving {
             late = late.or(presolving.refusal());
@@ -373,5 +435,20 @@ impl Leader<'_> {
         let mut sum = Totals::default();
         self.totals.iter().for_each(|&totals| sum += totals);
         sum
+    }
+}
+
+impl Host for Leader<'_> {
+    fn observer(&mut self) -> &mut dyn Observer {
+        self.observer
+    }
+
+    fn hear(&mut self, mail: &Mail) -> Result<(), Halt> {
+        self.take_status(mail).map(drop)
+    }
+
+    fn show_progress(&mut self, own: Totals) {
+        self.totals[0] = own;
+        self.observer.progress(&self.sum());
     }
 }

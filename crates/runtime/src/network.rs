@@ -13,7 +13,7 @@ use crossbeam_channel::{Receiver, Sender, select, unbounded};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::hash::{DefaultHasher, Hasher};
 use std::time::Duration;
-use vouchsat_engine::Statistics;
+use vouchsat_engine::{Literal, Statistics};
 use vouchsat_proof::Export;
 use vouchsat_sharing::Tree;
 use vouchsat_sharing::transport::{Message, Transport};
@@ -54,10 +54,18 @@ pub enum Tag {
     Answer,
     /// To rank 0, in such a job: the sender has no better answer to come.
     Passed,
+    /// Down the tree, in an incremental job: the literals of one increment.
+    Increment,
+    /// Down the tree, in such a job: a `Call`.
+    Call,
+    /// Down the tree, in such a job: the query of the last `Call` needs no reply any more.
+    Withdraw,
+    /// To rank 0, in such a job: a `Reply`.
+    Reply,
 }
 
 impl Tag {
-    const ALL: [Self; 15] = {
+    const ALL: [Self; 19] = {
         use Tag::*;
         [
             Hello,
@@ -75,8 +83,18 @@ impl Tag {
             Standing,
             Answer,
             Passed,
+            Increment,
+            Call,
+            Withdraw,
+            Reply,
         ]
     };
+
+    /// Whether a rank passes it on to its children as it is.
+    pub(crate) fn goes_down(self) -> bool {
+        use Tag::*;
+        matches!(self, Plan | Literals | Start | Standing | Increment | Call | Withdraw)
+    }
 
     pub(crate) fn of_clauses(side: Side) -> Self {
         if side == Side::Original { Self::Clauses } else { Self::PresolvedClauses }
@@ -114,6 +132,16 @@ pub(crate) enum Stage {
     Presolving,
     /// G, which has lost models of F if symmetry was broken.
     Presolved { broken: bool },
+    /// The empty formula, with increments and queries to come.
+    Incremental,
+}
+
+/// A query that has lasted, over the increments sent so far.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Call {
+    pub(crate) number: u64,
+    pub(crate) variables: u32,
+    pub(crate) assumptions: Vec<Literal>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -178,18 +206,29 @@ pub(crate) struct Network<'a> {
 
 impl<'a> Network<'a> {
     pub(crate) fn new(transport: &'a dyn Transport) -> Self {
-        let (events, pending) = unbounded();
+        Self::over(transport, unbounded())
+    }
+
+    /// With a channel of events that outlives it.
+    pub(crate) fn over(
+        transport: &'a dyn Transport,
+        (events, pending): (Sender<Event>, Receiver<Event>),
+    ) -> Self {
         Self { transport, tree: transport.tree(), events, pending }
     }
 
     pub(crate) fn next(&self) -> Input {
+        self.next_within(TICK)
+    }
+
+    pub(crate) fn next_within(&self, patience: Duration) -> Input {
         select! {
             recv(self.pending) -> event => event.map_or(Input::Tick, Input::Event),
             recv(self.transport.inbox()) -> message => {
                 let Message { peer, tag, bytes } = message.expect("the transport has ended");
                 Input::Mail(Mail { from: peer, tag: Tag::ALL.get(usize::from(tag)).copied(), bytes })
             }
-            default(TICK) => Input::Tick,
+            default(patience) => Input::Tick,
         }
     }
 

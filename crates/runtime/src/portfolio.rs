@@ -8,22 +8,17 @@ use crate::event::{Event, LaneEvent, Side, SignedFormula};
 use crate::failure::Halt;
 use crate::lane::Handle;
 use crate::lockstep::Lockstep;
-use crate::memory::{self, megabytes};
 use crate::network::{Claim, Mail, Network, Plan, Stage, Tag};
 use crate::pace::{NO_REPEAT, Pace, Standing};
 use crate::roles::{Roles, lane_number};
 use crate::team::Team;
 use crate::tools::Checkers;
-use crate::{Failure, FailureKind, Job, Limit, MAX_LANES, Totals, address_space, evidence, fit};
+use crate::watch::MemoryWatch;
+use crate::{Failure, FailureKind, Job, MAX_LANES, Totals, evidence, fit};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use vouchsat_engine::Statistics;
 use vouchsat_proof::Log;
-
-const MEMORY_INTERVAL: Duration = Duration::from_millis(100);
-
-/// Above this share of the limit a lane is retired.
-const RETIRE_ABOVE: f64 = 0.9;
 
 /// How long a job that wants statistics waits for the last ones of what it has stopped.
 pub(crate) const STATISTICS_PATIENCE: Duration = Duration::from_millis(250);
@@ -41,12 +36,7 @@ pub(crate) struct Portfolio {
     standing: Standing,
     awaits_g: bool,
     log_is_lost: bool,
-    memory_limit: u64,
-    /// What the rank's other child processes hold.
-    pub(crate) other_memory: u64,
-    memory: u64,
-    peak_memory: u64,
-    last_measured: Instant,
+    pub(crate) memory: MemoryWatch,
 }
 
 impl Portfolio {
@@ -82,11 +72,7 @@ impl Portfolio {
             standing: Standing::START,
             awaits_g: plan.stage == Stage::Presolving,
             log_is_lost: false,
-            memory_limit,
-            other_memory: 0,
-            memory: 0,
-            peak_memory: 0,
-            last_measured: Instant::now(),
+            memory: MemoryWatch::new(memory_limit),
         })
     }
 
@@ -149,7 +135,7 @@ impl Portfolio {
             Event::Lanes(side, event) => {
                 if let LaneEvent::Left { .. } = event {
                     // Its checker needs a moment more.
-                    self.last_measured = Instant::now();
+                    self.memory.postpone();
                 }
                 self.teams.get_mut(side as usize).map_or(Ok(None), |team| team.handle(event))
             }
@@ -177,7 +163,7 @@ impl Portfolio {
         for log in self.teams.iter().flat_map(|team| team.log.clone()).collect::<Vec<_>>() {
             self.watch(&log, network.tree.rank, notes);
         }
-        if self.last_measured.elapsed() >= MEMORY_INTERVAL {
+        if self.memory.is_due() {
             self.measure();
             self.make_room(network.tree.rank, notes)?;
         }
@@ -195,7 +181,8 @@ impl Portfolio {
 
     pub(crate) fn totals(&self) -> Totals {
         let (lanes, lost_lanes) = (self.lanes as u64, (self.wanted - self.active) as u64);
-        let mut totals = Totals { lanes, lost_lanes, memory: self.memory, ..Totals::default() };
+        let mut totals =
+            Totals { lanes, lost_lanes, memory: self.memory.latest, ..Totals::default() };
         self.teams.iter().for_each(|team| totals += team.totals());
         totals
     }
@@ -209,20 +196,12 @@ impl Portfolio {
     ) -> ((Totals, Statistics), Option<Failure>) {
         self.handles().for_each(Handle::stop);
         self.measure();
-        let (deadline, mut failure) = (Instant::now() + STATISTICS_PATIENCE, None);
-        while failure.is_none() {
-            let waits = job.statistics && self.is_any_leaving();
-            let until = if waits { deadline } else { Instant::now() };
-            let Ok(event) = network.pending.recv_deadline(until) else { break };
-            failure = self.handle(event).err().filter(|it| it.kind != FailureKind::Memory);
-        }
+        let failure = hear_out(job, network, &mut self, Self::is_any_leaving, Self::handle);
         let mut statistics = Statistics::default();
-        for lane in self.handles() {
-            lane.gauges.statistics.lock().iter().for_each(|own| statistics += &**own);
-        }
+        self.teams.iter().for_each(|team| statistics += &team.statistics());
         let checkers = self.teams.iter_mut().filter_map(|team| team.checkers.take());
         let checker_cpu_seconds = checkers.fold(0.0, |sum, checkers| sum + checkers.stop());
-        let totals = Totals { memory: self.peak_memory, checker_cpu_seconds, ..self.totals() };
+        let totals = Totals { memory: self.memory.peak, checker_cpu_seconds, ..self.totals() };
         ((totals, statistics), failure)
     }
 
@@ -240,32 +219,37 @@ impl Portfolio {
     }
 
     fn measure(&mut self) {
-        let checkers = self.teams.iter().flat_map(|team| &team.checkers).map(Checkers::resident);
-        self.memory =
-            memory::resident(std::process::id()) + checkers.sum::<u64>() + self.other_memory;
-        self.peak_memory = self.peak_memory.max(self.memory);
-        self.last_measured = Instant::now();
+        let checkers = self.teams.iter().flat_map(|team| &team.checkers);
+        self.memory.measure(checkers.map(Checkers::resident).sum());
     }
 
     /// Retires the last lane if memory is short. With one lane left, the job ends at the limit.
     fn make_room(&mut self, rank: usize, notes: &mut Vec<String>) -> Result<(), Halt> {
-        let mapped = address_space::tightest().map(|space| (space.used, space.limit));
-        let mut budgets = [(self.memory, self.memory_limit)].into_iter().chain(mapped);
-        let short = budgets.find(|&(used, limit)| used as f64 > RETIRE_ABOVE * limit as f64);
-        let Some((used, limit)) = short.filter(|_| !self.is_any_leaving()) else { return Ok(()) };
-        let (used, limit) = (megabytes(used), megabytes(limit));
-        if self.active > 1 {
+        if !self.is_any_leaving() && self.memory.must_retire(rank, self.active, notes)? {
             self.active -= 1;
-            let left = self.active;
-            self.teams.iter_mut().for_each(|team| team.retire(left));
-            let cost = if self.pace.is_some() { NO_REPEAT } else { "" };
-            notes.push(format!(
-                "rank {rank} uses {used} of {limit}: retiring a lane, {left} left{cost}"
-            ));
-        } else if self.memory > self.memory_limit {
-            notes.push(format!("rank {rank} uses {used} with one lane, over the limit of {limit}"));
-            return Err(Halt::Limit(Limit::Memory));
+            self.teams.iter_mut().for_each(|team| team.retire(self.active));
+            if let Some(note) = notes.last_mut().filter(|_| self.pace.is_some()) {
+                note.push_str(NO_REPEAT);
+            }
         }
         Ok(())
     }
+}
+
+/// Handles what stopped `lanes` have reported, and returns the first failure in it. For a job that
+/// wants statistics, it waits a little while any of them `is_leaving`.
+pub(crate) fn hear_out<L, T>(
+    job: &Job,
+    network: &Network,
+    lanes: &mut L,
+    is_leaving: fn(&L) -> bool,
+    handle: fn(&mut L, Event) -> Result<T, Failure>,
+) -> Option<Failure> {
+    let (deadline, mut failure) = (Instant::now() + STATISTICS_PATIENCE, None);
+    while failure.is_none() {
+        let until = if job.statistics && is_leaving(lanes) { deadline } else { Instant::now() };
+        let Ok(event) = network.pending.recv_deadline(until) else { break };
+        failure = handle(lanes, event).err().filter(|it| it.kind != FailureKind::Memory);
+    }
+    failure
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use std::ops::AddAssign;
-use vouchsat_engine::{Answer, Statistics};
+use vouchsat_engine::{Answer, Literal, Statistics};
 use vouchsat_protocol::Signature;
 
 /// Counts over lanes or ranks.
@@ -43,6 +43,8 @@ impl AddAssign for Totals {
 #[derive(Clone, Debug)]
 pub struct Conclusion {
     pub answer: Answer,
+    /// The assumptions that a refutation rests on, in their order.
+    pub failed: Vec<Literal>,
     /// Absent in an unchecked job.
     pub certificate: Option<Signature>,
     /// Whether the certificate's key outlasts the job, so that it can be confirmed later.
@@ -104,6 +106,12 @@ pub trait Observer {
 
     /// Called several times a second during the search.
     fn progress(&mut self, _totals: &Totals) {}
+
+    /// Called if the input turns out to be incremental CNF.
+    fn found_queries(&mut self) {}
+
+    /// Called for each of its queries, before the next is read. `finished` has the last again.
+    fn answered(&mut self, _conclusion: &Conclusion) {}
 
     /// Called once unless the job fails, and before any proof is written.
     fn finished(&mut self, report: Report);

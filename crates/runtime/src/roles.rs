@@ -23,6 +23,23 @@ vouchsat_engine::options! {
     }
 }
 
+vouchsat_engine::options! {
+    pub(crate) struct Waking {
+        /// Microseconds for which a query has only the first lane
+        wake_after: u64 = 2_000, 0..=1_000_000_000;
+        /// The same until the other lanes have been started, which costs each the whole formula
+        start_after: u64 = 10_000, 0..=1_000_000_000;
+    }
+}
+
+impl Waking {
+    pub(crate) fn of(job: &Job) -> Self {
+        let mut waking = Self::default();
+        waking.apply(&job.settings, None);
+        waking
+    }
+}
+
 impl Roles {
     pub(crate) fn of(job: &Job) -> Self {
         let mut roles = Self::default();
@@ -40,7 +57,7 @@ impl Roles {
 pub fn catalog() -> Catalog {
     let lanes = Catalog::default().with_lane_table::<vouchsat_solver::Options>("native engine");
     let tables = vouchsat_presolve::Options::list(lanes).with_job_table::<Roles>("presolve, lanes");
-    tables.with_job_table::<Pace>("deterministic runs")
+    tables.with_job_table::<Pace>("deterministic runs").with_job_table::<Waking>("incremental CNF")
 }
 
 /// The number in the job of a rank's lane. Numbers go round the ranks, so they are distinct

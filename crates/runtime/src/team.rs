@@ -13,9 +13,10 @@ use crate::{Failure, Job, Totals};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
-use vouchsat_engine::Answer;
+use vouchsat_engine::{Answer, Statistics};
 use vouchsat_proof::Log;
-use vouchsat_sharing::{Corrupt, Exchange, Step};
+use vouchsat_protocol::MAX_VARIABLES;
+use vouchsat_sharing::{Corrupt, Exchange, Step, Tree};
 
 /// A team may have no lane, and still pass on the clauses of other ranks.
 pub(crate) struct Team {
@@ -91,6 +92,22 @@ impl Team {
             start: Instant::now(),
             exported: 0,
         })
+    }
+
+    /// For an incremental job, which adds the lanes and keeps their checkers. If they share, it will
+    /// have `sharers` of them.
+    pub(crate) fn without_lanes(tree: Tree, sharers: Option<usize>) -> Self {
+        Self {
+            side: Side::Original,
+            rank: tree.rank,
+            lanes: Vec::new(),
+            checkers: None,
+            exchange: sharers.map(|count| Exchange::new(tree, count, MAX_VARIABLES)),
+            lockstep: None,
+            log: None,
+            start: Instant::now(),
+            exported: 0,
+        }
     }
 
     /// An answer comes back as a claim for rank 0, unless the lockstep keeps it.
@@ -199,6 +216,14 @@ impl Team {
             totals.imported += lane.gauges.imported.load(Relaxed);
         }
         totals
+    }
+
+    pub(crate) fn statistics(&self) -> Statistics {
+        let mut statistics = Statistics::default();
+        for lane in &self.lanes {
+            lane.gauges.statistics.lock().iter().for_each(|own| statistics += &**own);
+        }
+        statistics
     }
 
     fn carry_out(&mut self, network: &Network, step: Step) {

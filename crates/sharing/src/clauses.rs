@@ -10,7 +10,8 @@ pub const MAX_LENGTH: usize = 60;
 pub struct SharedId {
     /// The number of the exporting lane, below 2^30.
     pub lane: u32,
-    /// How many clauses that lane exported before.
+    /// How many clauses that lane exported before. In an incremental job, how many increments it
+    /// had taken.
     pub serial: u32,
 }
 

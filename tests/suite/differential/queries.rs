@@ -155,7 +155,7 @@ impl Queries for Asker<'_> {
                     assert!(!hints.is_empty());
                     assert_strict(&self.live, &Vec::from_iter(failed.iter().map(|l| -l)), hints);
                 } else {
-                    assert_eq!(hints, []);
+                    assert!(hints.is_empty());
                 }
                 Err(failed.to_vec())
             }

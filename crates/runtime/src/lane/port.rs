@@ -1,14 +1,15 @@
 //! The lane as its engine sees it.
 
+use super::desk::Desk;
 use super::pacer::Pacer;
 use super::stream::Stream;
 use super::{Gauges, Setup};
-use crate::event::{Event, LaneEvent};
+use crate::event::{self, Event, LaneEvent};
 use crossbeam_channel::{Receiver, Sender};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
-use vouchsat_engine::{Answer, Lane, Literal, LocalId, Statistics};
+use vouchsat_engine::{Answer, Lane, Literal, LocalId, Queries, Query, Reply, Statistics};
 use vouchsat_protocol::Signature;
 use vouchsat_sharing::{Clauses, Delivery, MAX_GLUE, SharedClause, SharedId};
 
@@ -29,6 +30,8 @@ pub(crate) struct Port {
     pacer: Option<Pacer>,
     /// Whether the pacer has ended the search.
     has_passed: bool,
+    /// Present in an incremental job.
+    pub(super) desk: Option<Desk>,
 
     exports: u32,
     sorted: Vec<Literal>,
@@ -61,6 +64,7 @@ impl Port {
             last_flush: Instant::now(),
             pacer,
             has_passed: false,
+            desk: None,
             exports: 0,
             sorted: Vec::new(),
             unsigned: Clauses::default(),
@@ -108,17 +112,24 @@ impl Lane for Port {
 
     fn wants(&self, length: usize, glue: u32) -> bool {
         let short = (1..=self.gauges.export_limit.load(Relaxed)).contains(&length);
-        self.setup.sharing && short && glue <= MAX_GLUE && self.exports < u32::MAX
+        let is_useful = self.setup.sharing && short && glue <= MAX_GLUE;
+        match &self.desk {
+            None => is_useful && self.exports < u32::MAX,
+            Some(desk) => {
+                (is_useful && desk.has_company()) || (1..=desk.learned_length()).contains(&length)
+            }
+        }
     }
 
     fn export(&mut self, id: LocalId, literals: &[Literal]) {
         self.sorted.clear();
         self.sorted.extend_from_slice(literals);
         self.sorted.sort_unstable();
-        let name = SharedId { lane: self.setup.number, serial: self.exports };
+        let serial = self.desk.as_ref().map_or(self.exports, |desk| desk.reached);
+        let name = SharedId { lane: self.setup.number, serial };
         let clause =
             SharedClause { id: name, signature: Signature::default(), literals: &self.sorted };
-        self.exports += 1;
+        self.exports = self.exports.saturating_add(1);
         match &mut self.stream {
             Some(stream) => stream.export(id, clause),
             None => self.unsigned.push(clause),
@@ -126,13 +137,20 @@ impl Lane for Port {
     }
 
     fn next_import(&mut self) -> Option<&[Literal]> {
-        while self.delivery.next_for(self.setup.index, self.shown).is_none() {
-            self.shown = usize::MAX;
-            (self.delivery, self.shown) = (self.deliveries.try_recv().ok()?, 0);
-        }
-        let (index, clause) = self.delivery.next_for(self.setup.index, self.shown)?;
+        let index = loop {
+            match self.delivery.next_for(self.setup.index, self.shown) {
+                Some((index, clause)) if self.desk.iter().all(|it| it.may_import(clause)) => {
+                    break index;
+                }
+                Some((index, _)) => self.shown = index + 1,
+                None => {
+                    self.shown = usize::MAX;
+                    (self.delivery, self.shown) = (self.deliveries.try_recv().ok()?, 0);
+                }
+            }
+        };
         self.shown = index + 1;
-        Some(clause.literals)
+        self.delivery.next_for(self.setup.index, index).map(|(_, clause)| clause.literals)
     }
 
     fn import(&mut self) -> LocalId {
@@ -155,6 +173,7 @@ impl Lane for Port {
             }
             self.last_flush = Instant::now();
         }
+        self.stream.iter_mut().for_each(Stream::collect);
         self.gauges.stop.load(Relaxed)
     }
 
@@ -187,11 +206,34 @@ impl Lane for Port {
         }
     }
 
+    fn queries(&mut self) -> Option<&mut dyn Queries> {
+        self.desk.is_some().then_some(self)
+    }
+
     fn wants_statistics(&self) -> bool {
         self.setup.wants_statistics
     }
 
     fn report(&mut self, statistics: Statistics) {
         self.gauges.statistics.lock().iter_mut().for_each(|kept| kept.clone_from(&statistics));
+    }
+}
+
+impl Queries for Port {
+    fn next_query(&mut self, query: &mut Query) -> bool {
+        let stream = self.stream.as_mut();
+        self.desk.as_mut().is_some_and(|desk| desk.next_query(&self.gauges, stream, query))
+    }
+
+    fn is_withdrawn(&mut self) -> bool {
+        self.desk.iter().all(Desk::is_withdrawn)
+    }
+
+    fn reply(&mut self, reply: Reply) {
+        let Some(desk) = self.desk.as_ref().filter(|desk| !desk.is_withdrawn()) else { return };
+        let (query, lane) = (desk.number, self.setup.index as u16);
+        let Some(finding) = desk.finding(reply, self.stream.as_mut()) else { return };
+        self.send_unsigned();
+        let _ = self.events.send(Event::Replied(event::Reply { query, lane, finding }));
     }
 }

@@ -1,6 +1,7 @@
 //! Turns an engine's steps into batches of directives, and writes those to the checker.
 
-use super::feedback::{self, Expected, Ledger};
+use super::direct::Direct;
+use super::feedback::{Expected, Ledger, Reader};
 use super::ring::{End, ring};
 use super::{Gauges, Setup};
 use crate::Failure;
@@ -11,8 +12,8 @@ use std::io::Write;
 use std::sync::Arc;
 use vouchsat_engine::{Answer, Literal, LocalId};
 use vouchsat_proof::{Place, Steps};
-use vouchsat_protocol::ClauseId;
 use vouchsat_protocol::directive::{Directive, Ids, Literals};
+use vouchsat_protocol::{ClauseId, Signature, record::ANSWER_ID};
 use vouchsat_sharing::SharedClause;
 
 /// A batch leaves when it is this long. It then still fits in the pipe and in a core's cache.
@@ -29,8 +30,15 @@ struct Batch {
     place: Option<Place>,
 }
 
+/// Where batches go.
+enum Outlet {
+    Ring(End<Batch>),
+    /// In an incremental job, with the increment that the checker takes imports to be signed under.
+    Direct(Box<Direct>, u32),
+}
+
 pub(crate) struct Stream {
-    ring: End<Batch>,
+    outlet: Outlet,
     batch: Batch,
     logging: bool,
     /// In a deterministic job, where the batch belongs in the proof.
@@ -52,10 +60,11 @@ impl Stream {
         events: &Sender<Event>,
     ) -> Result<Self, Failure> {
         let (ring, batches) = ring::<Batch>(SLOTS);
-        let (logging, originals) = (setup.log.is_some(), setup.formula.formula.clause_count());
-        let (lane, setup, gauges) = (setup.index, setup.clone(), Arc::clone(gauges));
+        let stream = Self::new(setup, Outlet::Ring(ring));
+        let (lane, reader, setup) =
+            (setup.index, Reader::new(setup, gauges, events), setup.clone());
         let (Connection { mut to, from }, (ledgers, owed)) = (checker, unbounded());
-        let mut for_reader = Some((from, owed, gauges));
+        let mut for_reader = Some((from, owed, reader));
         event::spawn(format!("writer {lane}"), PIPE_STACK, events, move |events| {
             if let Some((from, ..)) = for_reader.as_ref().filter(|_| setup.must_load)
                 && let Err(trouble) = tools::load(&to, from, &setup.formula)
@@ -63,9 +72,8 @@ impl Stream {
                 let trouble = LaneEvent::CheckerTrouble { lane: Some(lane), trouble };
                 return drop(events.send(Event::Lanes(setup.side, trouble)));
             }
-            let Some((from, owed, gauges)) = for_reader.take() else { return };
-            let place = (setup.side, lane);
-            let read = move |events: &_| feedback::read(place, &from, &owed, &gauges, events);
+            let Some((from, owed, mut reader)) = for_reader.take() else { return };
+            let read = move |_: &_| reader.read(&from, &owed);
             if let Err(failure) = event::spawn(format!("reader {lane}"), PIPE_STACK, events, read) {
                 return drop(events.send(Event::Failed(failure)));
             }
@@ -86,18 +94,24 @@ impl Stream {
                 batches.pass(batch);
             }
         })?;
-        let (batch, place, free_ids, deleted, hints) = Default::default();
-        Ok(Self {
-            ring,
-            batch,
-            logging,
-            place,
-            originals,
-            last_id: originals,
-            free_ids,
-            deleted,
-            hints,
-        })
+        Ok(stream)
+    }
+
+    /// For an incremental job.
+    pub(crate) fn direct(
+        setup: &Setup,
+        checker: Connection,
+        gauges: &Arc<Gauges>,
+        events: &Sender<Event>,
+    ) -> Self {
+        let direct = Direct::new(checker, Reader::new(setup, gauges, events));
+        Self::new(setup, Outlet::Direct(Box::new(direct), 0))
+    }
+
+    fn new(setup: &Setup, outlet: Outlet) -> Self {
+        let (logging, originals) = (setup.log.is_some(), setup.formula.formula.clause_count());
+        let (last_id, (batch, place, free_ids, deleted, hints)) = (originals, Default::default());
+        Self { outlet, batch, logging, place, originals, last_id, free_ids, deleted, hints }
     }
 
     pub(crate) fn derive(&mut self, literals: &[Literal], hints: &[LocalId]) -> LocalId {
@@ -127,7 +141,7 @@ impl Stream {
         self.hints.push(id.into());
         self.produce(clause.id.clause_id(), clause.literals, Expected::Signed);
         self.batch.ledger.exports.push(clause);
-        self.deleted.push(clause.id.clause_id());
+        self.delete_shared(clause.id.clause_id());
         if self.logging {
             self.batch.steps.export(clause.id.serial, clause.literals, id);
         }
@@ -136,7 +150,12 @@ impl Stream {
 
     /// Imports a clause under its job-wide name, copies it to a local one, and deletes the first.
     pub(crate) fn import(&mut self, clause: SharedClause) -> LocalId {
-        let (shared, id) = (clause.id.clause_id(), self.fresh_id());
+        let (shared, id, serial) = (clause.id.clause_id(), self.fresh_id(), clause.id.serial);
+        if let Outlet::Direct(_, under) = &mut self.outlet
+            && std::mem::replace(under, serial) != serial
+        {
+            self.push(Directive::ImportUnder(serial), Expected::Chosen(serial));
+        }
         let (literals, signature) = (Literals::of(clause.literals), clause.signature);
         self.push(
             Directive::Import { id: shared, literals, signature },
@@ -145,7 +164,7 @@ impl Stream {
         self.hints.clear();
         self.hints.push(shared);
         self.produce(id.into(), clause.literals, Expected::Derived(id));
-        self.deleted.push(shared);
+        self.delete_shared(shared);
         if self.logging {
             self.batch.steps.import(id, clause.literals, (clause.id.lane, clause.id.serial));
         }
@@ -166,6 +185,37 @@ impl Stream {
         self.flush();
     }
 
+    /// Adds an increment of `count` clauses, and appends their names to `ids`.
+    pub(crate) fn extend(&mut self, increment: &[Literal], count: usize, ids: &mut Vec<LocalId>) {
+        let fresh: Vec<ClauseId> = (0..count).map(|_| self.fresh_id().into()).collect();
+        self.push(Directive::Extend(Ids::of(&fresh), Literals::of(increment)), Expected::Extended);
+        ids.extend(fresh.into_iter().map(|id| id as LocalId));
+        self.flush_if_full();
+    }
+
+    /// Has the clause that negates `failed` signed, and waits for that.
+    pub(crate) fn refute(&mut self, failed: &[Literal], hints: &[LocalId]) -> Option<Signature> {
+        let clause: Vec<Literal> = failed.iter().map(|literal| literal.wrapping_neg()).collect();
+        self.hints.clear();
+        self.hints.extend(hints.iter().map(|&hint| ClauseId::from(hint)));
+        self.produce(ANSWER_ID, &clause, Expected::Refuted);
+        self.deleted.push(ANSWER_ID);
+        self.settle()
+    }
+
+    /// In an incremental job, waits until all steps are answered, as `Direct::settle`.
+    pub(crate) fn settle(&mut self) -> Option<Signature> {
+        self.flush();
+        if let Outlet::Direct(direct, _) = &mut self.outlet { direct.settle() } else { None }
+    }
+
+    /// In an incremental job, takes the answers that have come.
+    pub(crate) fn collect(&mut self) {
+        if let Outlet::Direct(direct, _) = &mut self.outlet {
+            direct.collect();
+        }
+    }
+
     /// Sends the batch as the last one before `epoch`.
     pub(crate) fn enter(&mut self, epoch: u64) {
         self.batch.ledger.entered = Some(epoch);
@@ -181,21 +231,41 @@ impl Stream {
     pub(crate) fn flush(&mut self) {
         // The reader looks at a ledger only when the checker answers, be it to an empty deletion.
         if !self.deleted.is_empty() || self.batch.ledger.entered.is_some() {
-            Directive::Delete(Ids::of(&self.deleted)).encode(&mut self.batch.bytes);
-            self.batch.ledger.expected.push(Expected::Deleted);
-            self.free_ids
-                .extend(self.deleted.drain(..).filter_map(|id| LocalId::try_from(id).ok()));
+            self.push_deletions();
         }
-        if !self.batch.bytes.is_empty() {
-            self.ring.pass(Batch { place: self.place, ..std::mem::take(&mut self.batch) });
-            self.batch = self.ring.take().unwrap_or_default();
+        match &mut self.outlet {
+            _ if self.batch.bytes.is_empty() => {}
+            Outlet::Ring(ring) => {
+                ring.pass(Batch { place: self.place, ..std::mem::take(&mut self.batch) });
+                self.batch = ring.take().unwrap_or_default();
+            }
+            Outlet::Direct(direct, _) => {
+                direct.send(&self.batch.bytes, self.batch.ledger.take());
+                self.batch.bytes.clear();
+            }
         }
     }
 
     /// Lets the checker go.
     pub(crate) fn close(mut self) {
         self.push(Directive::Terminate, Expected::Terminated);
-        self.ring.pass(Batch { place: self.place, ..self.batch });
+        if let Outlet::Ring(ring) = self.outlet {
+            ring.pass(Batch { place: self.place, ..self.batch });
+        }
+    }
+
+    /// In an incremental job, all that a lane exports under one increment has the same name.
+    fn delete_shared(&mut self, id: ClauseId) {
+        self.deleted.push(id);
+        if let Outlet::Direct(..) = self.outlet {
+            self.push_deletions();
+        }
+    }
+
+    fn push_deletions(&mut self) {
+        Directive::Delete(Ids::of(&self.deleted)).encode(&mut self.batch.bytes);
+        self.batch.ledger.expected.push(Expected::Deleted);
+        self.free_ids.extend(self.deleted.drain(..).filter_map(|id| LocalId::try_from(id).ok()));
     }
 
     fn fresh_id(&mut self) -> LocalId {
@@ -207,7 +277,7 @@ impl Stream {
 
     fn produce(&mut self, id: ClauseId, literals: &[Literal], expected: Expected) {
         let (literals, hints) = (Literals::of(literals), Ids::of(&self.hints));
-        let share = matches!(expected, Expected::Signed);
+        let share = matches!(expected, Expected::Signed | Expected::Refuted);
         Directive::Produce { id, literals, hints, share }.encode(&mut self.batch.bytes);
         self.batch.ledger.expected.push(expected);
     }

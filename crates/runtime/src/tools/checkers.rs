@@ -14,11 +14,12 @@ use nix::sys::time::TimeValLike;
 use nix::unistd::Pid;
 use std::fs::File;
 use std::io::{Read, Write};
+use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
-use vouchsat_protocol::ACCEPTED;
 use vouchsat_protocol::directive::{Directive, Literals};
+use vouchsat_protocol::{ACCEPTED, MAX_VARIABLES, tool::printable};
 
 const ROLE: &str = "the checker";
 
@@ -41,24 +42,25 @@ impl Checkers {
         events: &Sender<Event>,
     ) -> Result<(Self, Vec<Connection>), Halt> {
         let lanes = served.len();
-        if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
-            let _ = setrlimit(
-                Resource::RLIMIT_NOFILE,
-                hard.min(soft.max(8 * lanes as u64 + 256)),
-                hard,
-            );
-        }
+        allow_descriptors(lanes);
+        let variables = formula.formula.variables();
         let mut checkers =
             Self { children: Vec::new(), forking: job.checker.is_none(), lanes: served.to_vec() };
         let mut connections = Vec::new();
         if let Some(program) = &job.checker {
             for _ in 0..lanes {
-                connections.extend(checkers.add(job, Command::new(program), 0, formula)?);
+                connections.extend(checkers.add(
+                    job,
+                    Command::new(program),
+                    0,
+                    variables,
+                    formula,
+                )?);
             }
         } else {
             let mut command = child::trusted(&job.tools, "vouchsat-check");
             command.arg(format!("-lanes={lanes}"));
-            connections = checkers.add(job, command, lanes, formula)?;
+            connections = checkers.add(job, command, lanes, variables, formula)?;
             let (loader, formula) = (connections.remove(0), Arc::clone(formula));
             event::spawn("loader".into(), PIPE_STACK, events, move |events| {
                 if let Err(trouble) = load(&loader.to, &loader.from, &formula) {
@@ -70,12 +72,47 @@ impl Checkers {
         Ok((checkers, connections))
     }
 
+    /// Starts the checker of one `lane`, of a rank that may come to have `lanes`, in an incremental
+    /// job. It dies with the calling thread, and has loaded the `empty` formula.
+    pub(crate) fn start_for_queries(
+        job: &Job,
+        (rank, lane, lanes): (usize, usize, usize),
+        empty: &SignedFormula,
+    ) -> Result<(Self, Connection), Halt> {
+        allow_descriptors(lanes);
+        let ours = || child::trusted(&job.tools, "vouchsat-check");
+        let mut command = job.checker.as_ref().map_or_else(ours, Command::new);
+        // An interrupt from the terminal may be meant for one query only.
+        command.process_group(0);
+        let program = printable(command.get_program().as_ref());
+        let mut checkers = Self { children: Vec::new(), forking: false, lanes: vec![lane] };
+        let pipes = checkers.add(job, command, 0, MAX_VARIABLES, empty)?.remove(0);
+        let mut ask = |directive| {
+            let _ = send(&pipes.to, directive, &mut Vec::new());
+            let mut peer = Peer { child: &mut checkers.children[0], role: ROLE, job };
+            peer.await_output(&pipes.from).map(|()| answer(&pipes.from))
+        };
+        if let Err(trouble) = ask(Directive::EndLoad)? {
+            return Err(checkers.explain(rank, Some(lane), trouble).into());
+        }
+        match ask(Directive::ImportUnder(0)) {
+            Ok(Ok(())) => Ok((checkers, pipes)),
+            Err(limit @ Halt::Limit(_)) => Err(limit),
+            _ => Err(Failure::system(format!(
+                "{program} cannot check an incremental job: it lacks the directives `extend` and \
+                 `import_under` of docs/protocol.md; use the vouchsat-check of this version"
+            ))
+            .into()),
+        }
+    }
+
     /// Starts one process and has it accept `init`. Its own connection comes before its forks'.
     fn add(
         &mut self,
         job: &Job,
         mut command: Command,
         forks: usize,
+        variables: u32,
         formula: &SignedFormula,
     ) -> Result<Vec<Connection>, Halt> {
         let pipes = Pipes::new()?;
@@ -94,7 +131,7 @@ impl Checkers {
         }
         connections.iter().for_each(|connection| pipes::widen(&connection.to));
 
-        let variables = formula.formula.variables() as i32;
+        let variables = variables as i32;
         let first = &connections[0];
         let _ =
             send(&first.to, Directive::Init { variables, formula: formula.signature }, &mut vec![]);
@@ -194,6 +231,13 @@ impl Drop for Checkers {
                 break;
             }
         }
+    }
+}
+
+fn allow_descriptors(lanes: usize) {
+    if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
+        let wanted = soft.max(8 * lanes as u64 + 256);
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, hard.min(wanted), hard);
     }
 }
 

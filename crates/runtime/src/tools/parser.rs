@@ -8,15 +8,16 @@ use crate::event::{self, Event, PIPE_STACK, SignedFormula};
 use crate::failure::Halt;
 use crate::{Failure, Input, Job, Limit};
 use crossbeam_channel::Sender;
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 use std::time::Duration;
 use vouchsat_engine::{Answer, Formula};
 use vouchsat_protocol::{Literal, Signature, Verdict};
 
-const ROLE: &str = "the parser";
+pub(super) const ROLE: &str = "the parser";
 
 pub(crate) struct Parser {
     child: Child,
@@ -28,23 +29,15 @@ pub(crate) struct Parser {
 impl Parser {
     /// Starts parsing; the formula arrives as an event.
     pub(crate) fn start(job: &Job, events: &Sender<Event>) -> Result<Self, Halt> {
-        let pipes = Pipes::new()?;
-        let (from, [claim, parsed]) = (pipes.make("")?, pipes.paths(""));
         let (path, stdin) = match &job.input {
             Input::File(path) => (path.as_path(), Stdio::inherit()),
             Input::Text(_) => (Path::new("-"), Stdio::piped()),
         };
-        let mut command = child::trusted(&job.tools, "vouchsat-parse");
-        command.arg(flag("formula-input", path)).arg(flag("fifo-parsed-formula", &parsed));
-        command.arg(flag("fifo-claim", &claim)).args(job.relaxed.then_some("-relaxed"));
-        run_key::allow(job, &mut command);
-        let mut child = Child::spawn(command, stdin)?;
-        // The parser opens its output first, so now both pipes can lose their names.
-        let Connection { to, from } =
-            pipes.connect("", from, Peer { child: &mut child, role: ROLE, job })?;
-        drop(pipes);
-        pipes::widen(&from);
-        let (run_key, no_stored_key) = run_key::find(&mut child).unzip();
+        let mut command = command(job);
+        command.arg(flag("formula-input", path)).args(job.relaxed.then_some("-relaxed"));
+        let (mut child, named, Connection { to, from }, run_key) = spawn(job, command, stdin)?;
+        drop(named);
+        let ((run_key, no_stored_key), mut from) = (run_key.unzip(), Some(from));
         if let (Input::Text(text), Some(mut stdin)) = (job.input.clone(), child.take_stdin()) {
             // A parser that stops reading says why by itself.
             event::spawn("input".into(), PIPE_STACK, events, move |_| {
@@ -52,9 +45,13 @@ impl Parser {
             })?;
         }
         event::spawn("parsed".into(), PIPE_STACK, events, move |events| {
-            let _ = events.send(read_formula(&from, run_key));
+            let _ = from.take().map(|from| events.send(read_formula(from, run_key)));
         })?;
         Ok(Self { child, claim: to, no_stored_key })
+    }
+
+    pub(super) fn into_parts(self) -> (Child, File) {
+        (self.child, self.claim)
     }
 
     pub(crate) fn pid(&self) -> u32 {
@@ -97,22 +94,53 @@ impl Parser {
         }
         match child.output().strip_prefix("s NOT VERIFIED\n") {
             _ if child.succeeded_with(&format!("s VERIFIED {verdict}\n")) => Ok(()),
-            Some(reason) => Err(Failure::check(format!(
-                "the confirmer refused the answer of {origin}: {}",
-                reason.trim()
-            ))
-            .into()),
+            Some(reason) => Err(refusal(&origin, reason.trim()).into()),
             None => Err(child.obituary(ROLE).into()),
         }
     }
 }
 
-fn read_formula(mut pipe: &File, run_key: Option<RunKey>) -> Event {
+pub(super) fn command(job: &Job) -> Command {
+    let mut command = child::trusted(&job.tools, "vouchsat-parse");
+    run_key::allow(job, &mut command);
+    command
+}
+
+/// A parser that has opened its pipes, their names, and the key that it has made, with the reason.
+pub(super) type Spawned = (Child, Pipes, Connection, Option<(RunKey, String)>);
+
+pub(super) fn spawn(job: &Job, mut command: Command, stdin: Stdio) -> Result<Spawned, Halt> {
+    let pipes = Pipes::new()?;
+    let (from, [claim, parsed]) = (pipes.make("")?, pipes.paths(""));
+    command.arg(flag("fifo-parsed-formula", &parsed)).arg(flag("fifo-claim", &claim));
+    let mut child = Child::spawn(command, stdin)?;
+    // The parser opens its output first, so after this both pipes can lose their names.
+    let connection = pipes.connect("", from, Peer { child: &mut child, role: ROLE, job })?;
+    pipes::widen(&connection.from);
+    let run_key = run_key::find(&mut child);
+    Ok((child, pipes, connection, run_key))
+}
+
+pub(super) fn refusal(origin: &dyn Display, reason: &str) -> Failure {
+    Failure::check(format!("the confirmer refused the answer of {origin}: {reason}"))
+}
+
+/// What follows the counts that mark an incremental job.
+pub(super) fn read_empty(mut pipe: &File, run_key: Option<RunKey>) -> Option<SignedFormula> {
+    let mut signature = Signature::default();
+    pipe.read_exact(&mut signature.0).ok().map(|()| SignedFormula::empty(signature, run_key))
+}
+
+fn read_formula(mut pipe: File, run_key: Option<RunKey>) -> Event {
     const CHUNK: usize = 1 << 16;
     tracing::debug!("reading the parsed formula");
     let mut counts = [0u32; 2];
     if pipe.read_exact(bytemuck::cast_slice_mut(&mut counts)).is_err() {
         return Event::ParserGone;
+    }
+    if counts == [u32::MAX; 2] {
+        let empty = read_empty(&pipe, run_key);
+        return empty.map_or(Event::ParserGone, |empty| Event::Incremental(empty, pipe));
     }
     // The signature is the last four words; only the end of the pipe tells where they are.
     let (mut words, mut filled) = (Vec::<Literal>::new(), 0);

@@ -1,0 +1,299 @@
+//! The Rust type.
+
+use super::script::{Said, Script, line};
+use crate::api::is_inside;
+use crate::support::{Sandbox, program, signal, wait_until};
+use fastrand::Rng;
+use nix::sys::signal::{SigHandler, Signal};
+use std::fs;
+use std::thread::ThreadId;
+use std::time::Duration;
+use vouchsat::{Callbacks, CancelToken, Incremental, Outcome, Solver};
+use vouchsat_formulas::Cnf;
+
+/// This process's children, dead ones too, with their names.
+fn children() -> Vec<(u32, String)> {
+    let child = |entry: fs::DirEntry| {
+        let status = fs::read_to_string(entry.path().join("status")).ok()?;
+        let name = status.lines().next()?.strip_prefix("Name:\t")?.to_owned();
+        let is_ours = status.contains(&format!("\nPPid:\t{}\n", std::process::id()));
+        Some((entry.file_name().to_str()?.parse().ok()?, name)).filter(|_| is_ours)
+    };
+    fs::read_dir("/proc").unwrap().flatten().filter_map(child).collect()
+}
+
+fn count(folder: &str) -> usize {
+    fs::read_dir(format!("/proc/self/{folder}")).unwrap().count()
+}
+
+/// Out of reach if the variable 1000 is assumed, and else trivial.
+fn with_an_endless_query(solver: &Solver) -> Incremental {
+    let mut solver = solver.incremental();
+    for clause in Cnf::endless().clauses {
+        solver.add_clause(&[&clause[..], &[-1000]].concat()).unwrap();
+    }
+    solver
+}
+
+fn is_satisfiable(outcome: Result<Outcome, vouchsat::Error>) -> bool {
+    matches!(outcome.unwrap(), Outcome::Satisfiable { .. })
+}
+
+struct Listener {
+    thread: ThreadId,
+    patience: u32,
+    longest: usize,
+    learned: Vec<Vec<i32>>,
+}
+
+impl Listener {
+    fn new(patience: u32, longest: usize) -> Self {
+        Self { thread: std::thread::current().id(), patience, longest, learned: Vec::new() }
+    }
+}
+
+impl Callbacks for Listener {
+    fn should_stop(&mut self) -> bool {
+        assert_eq!(std::thread::current().id(), self.thread);
+        self.patience = self.patience.saturating_sub(1);
+        self.patience == 0
+    }
+
+    fn learned_length(&self) -> usize {
+        self.longest
+    }
+
+    fn learned(&mut self, clause: &[i32]) {
+        assert_eq!(std::thread::current().id(), self.thread);
+        self.learned.push(clause.into());
+    }
+}
+
+#[test]
+fn answers_are_true_and_confirmed_against_a_file() {
+    if !is_inside(Sandbox::new) {
+        return;
+    }
+    let scripts = (0..20).map(|seed| Script::random(&mut Rng::with_seed(seed), 20));
+    for (number, script) in scripts.chain([Script::pigeons(&[8, 3, 7])]).enumerate() {
+        let checked = number % 4 != 3;
+        let mut solver = Solver::new().threads(2).check(checked).incremental();
+        let (mut answers, mut output) = (Vec::new(), String::new());
+        for (clauses, assumptions) in &script.0 {
+            for clause in clauses {
+                solver.add_clause(clause).unwrap();
+                // This query is stopped at once, and is in no file.
+                assert_eq!(
+                    solver.solve_with(clause, &mut Listener::new(0, 0)).unwrap(),
+                    Outcome::Unknown
+                );
+            }
+            let (certificate, text, said) = match solver.solve(assumptions).unwrap() {
+                Outcome::Satisfiable { model, certificate, .. } => {
+                    (certificate, line("s SATISFIABLE\nv ", &model), Said::Model(model))
+                }
+                Outcome::Unsatisfiable { failed, certificate, .. } => {
+                    (certificate, line("s UNSATISFIABLE\nf ", &failed), Said::Failed(failed))
+                }
+                other => panic!("{other:?}"),
+            };
+            assert_eq!(certificate.is_some(), checked);
+            output += &format!("c certificate {}\n{text}", certificate.unwrap_or_default());
+            answers.push(said);
+        }
+        script.judge(&answers);
+        if checked {
+            script.assert_confirmed(&script.sandbox(), &output);
+        }
+    }
+}
+
+#[test]
+fn a_stopped_query_leaves_the_solver_usable() {
+    if !is_inside(Sandbox::new) {
+        return;
+    }
+    let (token, options) = (CancelToken::new(), Solver::new().threads(2));
+    let mut solver = with_an_endless_query(&options.clone().cancel_with(&token));
+    for patience in [1, 3, 40] {
+        let outcome = solver.solve_with(&[1000], &mut Listener::new(patience, 0));
+        assert_eq!(outcome.unwrap(), Outcome::Unknown);
+        assert!(is_satisfiable(solver.solve(&[-1000])));
+    }
+    std::thread::scope(|scope| {
+        let solving = scope.spawn(|| solver.solve(&[1000]));
+        std::thread::sleep(Duration::from_millis(20));
+        token.cancel();
+        assert_eq!(solving.join().unwrap().unwrap(), Outcome::Unknown);
+    });
+    assert_eq!(solver.solve(&[-1000]).unwrap(), Outcome::Unknown);
+
+    let mut solver = with_an_endless_query(&options.clone().time_limit(Duration::from_millis(100)));
+    assert_eq!(solver.solve(&[1000]).unwrap(), Outcome::Unknown);
+    wait_until("a query has time of its own", || is_satisfiable(solver.solve(&[-1000])));
+    assert_eq!(
+        with_an_endless_query(&options.memory_limit(1)).solve(&[1000]).unwrap(),
+        Outcome::Unknown
+    );
+}
+
+#[test]
+fn learned_clauses_are_short_enough_and_implied() {
+    if !is_inside(Sandbox::new) {
+        return;
+    }
+    let script = Script::pigeons(&[5]);
+    for (threads, check) in [(1, true), (1, false), (2, true)] {
+        let solver = Solver::new().threads(threads).check(check);
+        let [mut solver, mut judge] = [solver.incremental(), solver.incremental()];
+        for clause in &script.0[0].0 {
+            solver.add_clause(clause).and(judge.add_clause(clause)).unwrap();
+        }
+        let mut listener = Listener::new(u32::MAX, 4);
+        assert!(!is_satisfiable(solver.solve_with(&script.0[0].1, &mut listener)));
+        assert!(listener.learned.len() >= 5, "{:?}", listener.learned);
+        for clause in listener.learned {
+            let negated: Vec<i32> = clause.iter().map(|literal| -literal).collect();
+            assert!(clause.len() <= 4 && !is_satisfiable(judge.solve(&negated)), "{clause:?}");
+        }
+    }
+}
+
+#[test]
+fn bad_input_changes_nothing_and_a_failure_stays() {
+    if !is_inside(Sandbox::new) {
+        return;
+    }
+    let mut solver = Solver::new().threads(1).incremental();
+    let says =
+        |error: vouchsat::Error, words| assert!(error.to_string().contains(words), "{error}");
+    says(solver.add_clause(&[7, 0]).unwrap_err(), "a clause holds a 0");
+    says(solver.add_clause(&[i32::MIN]).unwrap_err(), "limit");
+    says(solver.solve(&[1 << 28]).unwrap_err(), "limit");
+    assert!(
+        matches!(solver.solve(&[]), Ok(Outcome::Satisfiable { model, .. }) if model.is_empty())
+    );
+    solver.add_clause(&[]).unwrap();
+    assert!(
+        matches!(solver.solve(&[1]), Ok(Outcome::Unsatisfiable { failed, .. }) if failed.is_empty())
+    );
+    says(Solver::new().tools("tmp").incremental().solve(&[]).unwrap_err(), "vouchsat-parse");
+    says(Solver::new().deterministic(true).incremental().solve(&[]).unwrap_err(), "one thread");
+    fs::write("f.icnf", "p inccnf\na 0\n").unwrap();
+    says(Solver::new().solve_file("f.icnf").unwrap_err(), "Solver::incremental");
+
+    // This checker has another key.
+    fs::create_dir("tools").and(fs::write("other", "1".repeat(32))).unwrap();
+    std::os::unix::fs::symlink(program("vouchsat-parse"), "tools/vouchsat-parse").unwrap();
+    let script = format!(
+        "#!/bin/sh\nVOUCHSAT_KEY_FILE=other exec '{}' \"$@\"\n",
+        program("vouchsat-check").display()
+    );
+    fs::write("tools/vouchsat-check", script).unwrap();
+    fs::set_permissions(
+        "tools/vouchsat-check",
+        std::os::unix::fs::PermissionsExt::from_mode(0o700),
+    )
+    .unwrap();
+    let mut solver = Solver::new().tools("tools").incremental();
+    for error in [
+        solver.solve(&[]).unwrap_err(),
+        solver.add_clause(&[1]).unwrap_err(),
+        solver.solve(&[]).unwrap_err(),
+    ] {
+        assert!(error.is_failed_check(), "{error}");
+    }
+}
+
+#[test]
+fn solvers_outlive_their_callers_threads_and_leave_nothing_when_dropped() {
+    fn assert_portable(_: &(impl Send + std::fmt::Debug)) {}
+    if !is_inside(Sandbox::new) {
+        return;
+    }
+    let before = (count("task"), count("fd"));
+    let mut solvers = [(); 3].map(|()| with_an_endless_query(&Solver::new().threads(2)));
+    assert_portable(&solvers);
+    assert_eq!(((count("task"), count("fd")), children()), (before, vec![]));
+    for _ in 0..3 {
+        std::thread::scope(|scope| {
+            for solver in &mut solvers {
+                scope.spawn(|| {
+                    assert_eq!(
+                        solver.solve_with(&[1000], &mut Listener::new(20, 0)).unwrap(),
+                        Outcome::Unknown
+                    );
+                    assert!(
+                        is_satisfiable(solver.solve(&[-1000]))
+                            && !is_satisfiable(solver.solve(&[1, -1]))
+                    );
+                });
+            }
+        });
+    }
+    drop(solvers);
+    assert_eq!(children(), []);
+    wait_until("the kernel has let go of the threads", || (count("task"), count("fd")) == before);
+}
+
+#[test]
+fn the_hosts_signals_do_not_matter_even_when_a_child_dies() {
+    if !is_inside(Sandbox::new) {
+        return;
+    }
+    for (which, how) in
+        [(Signal::SIGCHLD, SigHandler::SigIgn), (Signal::SIGPIPE, SigHandler::SigDfl)]
+    {
+        #[allow(unsafe_code)]
+        // SAFETY: neither is a function.
+        unsafe { nix::sys::signal::signal(which, how) }.unwrap();
+    }
+    for (name, role) in [("vouchsat-parse", "the parser"), ("vouchsat-check", "the checker")] {
+        let mut solver = Solver::new().threads(1).incremental();
+        assert!(is_satisfiable(solver.solve(&[1])));
+        let (pid, _) = children().into_iter().find(|child| child.1 == name).unwrap();
+        let group =
+            |pid| nix::unistd::getpgid(Some(nix::unistd::Pid::from_raw(pid as i32))).unwrap();
+        assert_ne!(group(pid), group(std::process::id()), "Ctrl-C would reach {name}");
+        signal(pid, Signal::SIGKILL);
+        wait_until("it is gone", || children().len() == 1);
+        // More than a pipe holds.
+        (0..100_000).for_each(|_| solver.add_clause(&[1, 2]).unwrap());
+        let error = solver.solve(&[1, -1]).unwrap_err();
+        assert!(error.to_string().contains(role) && !error.is_failed_check(), "{error}");
+        assert_eq!(children(), []);
+    }
+}
+
+/// `LEVEL_QUERIES=1000000` makes it the long one.
+#[test]
+fn memory_stays_level_over_queries_that_add_no_clause() {
+    if !is_inside(Sandbox::new) {
+        return;
+    }
+    let mut solver = Solver::new().threads(2).incremental();
+    (1..20).for_each(|x| solver.add_clause(&[-x, x + 1]).unwrap());
+    let mut kilobytes_after = |queries: u64| {
+        for number in 0..queries {
+            let x = 1 + (number % 19) as i32;
+            assert_eq!(
+                is_satisfiable(solver.solve(&[x, [20, -20][number as usize % 2]])),
+                number % 2 == 0
+            );
+        }
+        // A lane that starts late brings a checker, so each process is measured for itself.
+        let resident = |pid: u32| -> Option<(u32, u64)> {
+            let status = fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
+            Some((pid, status.split("RssAnon:").nth(1)?.split_whitespace().next()?.parse().ok()?))
+        };
+        let pids = children().into_iter().map(|child| child.0).chain([std::process::id()]);
+        pids.filter_map(resident).collect::<std::collections::BTreeMap<_, _>>()
+    };
+    let (early, late) =
+        (kilobytes_after(2000), kilobytes_after(crate::support::rounds("LEVEL_QUERIES", 20_000)));
+    println!("KiB by process: {early:?}, then {late:?}");
+    assert!(
+        late.iter().all(|(pid, late)| *late < early.get(pid).unwrap_or(&0) + 1024),
+        "{early:?} {late:?}"
+    );
+}

@@ -1,0 +1,7 @@
+//! Incremental solving, through the command line and the Rust API.
+
+mod api;
+mod command_line;
+mod confirming;
+mod faults;
+mod script;
