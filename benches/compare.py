@@ -6,50 +6,33 @@ Example: benches/compare.py FOLDER cadical kissat 'ours=vouchsat -t 2' 'other=/p
 """
 
 import argparse
-import importlib.util
-import math
 import os
-import re
-import signal
 import sys
 from pathlib import Path
 
-from harness import instances, intervals, report, shuffling, solvers, store
+from harness import command, instances, intervals, report, shuffling, solvers, store
 from harness.comparison import REUSE, Comparison, Settings
 from harness.runs import Run, reconciled
 
 
-def positive(text: str) -> float:
-    if not 0 < float(text) < math.inf:
-        raise ValueError(text)
-    return float(text)
-
-
 def make_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = command.parser(__doc__)
     add = parser.add_argument
     add("source", type=Path, help="a folder of instances, one instance, or a file from --save")
     add("more", nargs="*", help="more instances, and solvers: kissat, cadical, PATH, NAME=COMMAND")
-    add("--limit", type=positive, default=40, help="seconds per run (default 40)")
-    add("--sample", type=positive, default=0.5, help="seconds between memory samples")
-    add("--only", default="", help="a pattern that instance names must contain")
-    add("--part", choices=["all", *instances.PARTS], default="all", help="by a hash of the name")
+    add("--limit", type=command.positive, default=40, help="seconds per run (default 40)")
+    add("--sample", type=command.positive, default=0.5, help="seconds between memory samples")
     add("--list", action="store_true", help="print the instances with their parts, and stop")
-    add("--seeds", type=int, default=1, metavar="N", help="run with the seeds 0 to N - 1")
     add("--shuffle", action="store_true", help="shuffle each instance by the seed")
     kinds = f"shuffle some of {','.join(shuffling.KINDS)}"
     add("--shuffle-only", type=shuffling.kinds, default=(), metavar="KINDS", help=kinds)
-    add("--store", type=Path, default=store.default_path(), help="for results (%(default)s)")
     add("--reuse", choices=REUSE, default="all", help="rows: only what all solvers ran together")
-    add("--retry-faults", action="store_true", help="do not reuse results that are faults")
-    add("--no-run", action="store_true", help="only report what is stored")
     add("--baseline", nargs="*", default=[], help="for ratios (default: the first)")
     add("--figure", action="append", default=[], help="also compare this field of the reports")
     add("--drop-unsolved", action="store_true", help="leave out instances that no run solves")
     add("--save", type=Path, help="write the runs as JSON, after each instance")
     add("--plot", type=Path, help="write a cactus plot (needs matplotlib)")
+    command.add_shared_options(parser)
     return parser
 
 
@@ -61,10 +44,7 @@ def arguments() -> argparse.Namespace:
     options.sources = [options.source, *(Path(word) for word in options.more if is_source(word))]
     named = [] if options.is_saved else [word for word in options.more if not is_source(word)]
     try:
-        re.compile(options.only)
         options.solvers = [solvers.Solver.parse(word) for word in named]
-    except re.error as error:
-        parser.error(f"--only: {error}")
     except ValueError as error:
         parser.error(str(error))
     names = [solver.name for solver in options.solvers]
@@ -72,13 +52,7 @@ def arguments() -> argparse.Namespace:
         parser.error("two solvers have the same name")
     if names and (unknown := set(options.baseline) - set(names)):
         parser.error(f"--baseline: no solver is named {min(unknown)}")
-    if options.seeds < 1:
-        parser.error("--seeds: at least one is needed")
-    if options.plot and not importlib.util.find_spec("matplotlib"):
-        parser.error("--plot needs matplotlib")
-    for path in filter(None, (options.save, options.plot)):
-        if not path.parent.is_dir() or path.is_dir() or path.resolve() == options.store.resolve():
-            parser.error(f"cannot write to {path}: it is the store or a folder, or is in no folder")
+    command.check_shared_options(parser, options, [options.save, options.plot])
     return options
 
 
@@ -87,13 +61,8 @@ def is_source(word: str) -> bool:
     return word not in solvers.PEERS and (is_instance or os.path.isdir(word))
 
 
-def selection(options: argparse.Namespace) -> list[instances.Instance]:
-    found = instances.gather(options.sources)
-    return [one for one in found if instances.is_selected(one.name, options.only, options.part)]
-
-
 def benchmark(options: argparse.Namespace) -> list[Run]:
-    found = selection(options)
+    found = command.selection(options)
     if not found or not options.solvers:
         sys.exit("nothing to run: name a folder with CNF files and at least one solver")
     kinds = options.shuffle_only or (shuffling.KINDS if options.shuffle else ())
@@ -153,7 +122,7 @@ def summarize(runs: list[Run], limit: float, options: argparse.Namespace) -> Non
 
 def main(options: argparse.Namespace) -> int:
     if options.list:
-        for instance in selection(options):
+        for instance in command.selection(options):
             print(f"{instances.part_of(instance.name):10} {instance.name}")
         return 0
     if options.is_saved:
@@ -164,20 +133,9 @@ def main(options: argparse.Namespace) -> int:
     if not runs:
         sys.exit("nothing to report: no instance has a result of every solver")
     summarize(runs, limit, options)
-    faults = [run for run in runs if run.fault]
     seeded = options.shuffle or options.shuffle_only or any(run.seed for run in runs)
-    for run in faults:
-        seed = f" (seed {run.seed})" if seeded else ""
-        print(f"FAULT {run.solver} on {run.instance}: {run.fault}{seed}")
-    return 1 if faults else 0
+    return 1 if command.print_faults(runs, bool(seeded)) else 0
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        sys.exit(main(arguments()))
-    except KeyboardInterrupt:
-        print("\nstopped: finished runs are stored, and will be reused", file=sys.stderr)
-        sys.exit(130)
-    except (OSError, ValueError) as error:
-        sys.exit(f"error: {error}")
+    command.run(lambda: main(arguments()))
