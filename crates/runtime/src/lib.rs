@@ -26,6 +26,7 @@ mod presolving;
 mod referee;
 mod report;
 mod roles;
+mod spin;
 mod subject;
 mod team;
 mod tools;

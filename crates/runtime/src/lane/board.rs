@@ -1,12 +1,8 @@
 //! Where a rank posts increments and queries for its lanes.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use vouchsat_engine::Literal;
-
-/// About as long as it takes to put a thread to sleep and wake it a few times.
-const SPIN: Duration = Duration::from_micros(100);
 
 /// Whole clauses with their closing zeros. Every checker takes the same increments in the same
 /// order, so a count of them names a formula throughout the job.
@@ -69,15 +65,5 @@ impl Board {
     /// The number of the query that the job's first lane is to work on, or any other lane; or 0.
     pub(crate) fn open_to(&self, is_first: bool) -> u64 {
         if is_first { &self.open } else { &self.open_to_all }.load(Relaxed)
-    }
-}
-
-/// Looks out for something for a moment, since most queries take less time than a sleep.
-pub(crate) fn spin_until(has_come: impl Fn() -> bool) {
-    static HAS_TWO_CORES: LazyLock<bool> =
-        LazyLock::new(|| std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1));
-    let start = Instant::now();
-    while *HAS_TWO_CORES && !has_come() && start.elapsed() < SPIN {
-        std::hint::spin_loop();
     }
 }

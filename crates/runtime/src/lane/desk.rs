@@ -1,9 +1,10 @@
 //! A lane's place in an incremental job: the query in hand, and how far its checker has come.
 
 use super::Gauges;
-use super::board::{Board, spin_until};
+use super::board::Board;
 use super::stream::Stream;
 use crate::event::Finding;
+use crate::spin::spin_until;
 use rustc_hash::FxHashSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;

@@ -31,7 +31,7 @@ impl Direct {
     /// Takes the answers that have come.
     pub(super) fn collect(&mut self) {
         if !self.owed.is_empty() {
-            self.work(|line, _| line.listen(0));
+            self.work(|line, _| line.read().map(drop));
         }
     }
 

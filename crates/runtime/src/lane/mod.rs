@@ -16,7 +16,7 @@ mod port;
 mod ring;
 mod stream;
 
-pub(crate) use board::{Board, Increment, spin_until};
+pub(crate) use board::{Board, Increment};
 pub(crate) use pacer::Merged;
 
 use crate::Failure;

@@ -2,13 +2,14 @@
 //! waits, so neither side can stall the other.
 
 use super::pipes::{Connection, set_flags};
+use crate::spin::spin_until;
 use nix::fcntl::OFlag;
 use nix::poll::{PollFd, PollFlags, poll};
 use std::io::{ErrorKind, Read, Write};
 use std::os::fd::AsFd;
 
 /// The longest wait before the caller is asked whether to go on, in milliseconds.
-pub(crate) const GLANCE: u8 = 10;
+const GLANCE: u8 = 10;
 
 /// The child has closed its pipes, or the wait for it was given up.
 pub(crate) struct Cut;
@@ -18,17 +19,20 @@ pub(crate) struct Line {
     /// What has come and has not been taken.
     pub(crate) received: Vec<u8>,
     scratch: Box<[u8]>,
+    /// Whether the child has spoken, or been spoken to, since it last kept us waiting.
+    is_lively: bool,
 }
 
 impl Line {
     pub(crate) fn new(pipes: Connection) -> Self {
         // This cannot fail for an open pipe.
         let _ = [&pipes.to, &pipes.from].map(|pipe| set_flags(pipe, OFlag::O_NONBLOCK));
-        Self { pipes, received: Vec::new(), scratch: vec![0; 1 << 16].into() }
+        Self { pipes, received: Vec::new(), scratch: vec![0; 1 << 16].into(), is_lively: true }
     }
 
     /// Writes as much as the pipe has room for, and returns how much that was.
     pub(crate) fn offer(&mut self, bytes: &[u8]) -> Result<usize, Cut> {
+        self.is_lively = true;
         match self.pipes.to.write(bytes) {
             Err(error) if is_passing(error.kind()) => Ok(0),
             written => written.map_err(|_| Cut),
@@ -47,7 +51,7 @@ impl Line {
             } else if gives_up() {
                 return Err(Cut);
             }
-            self.wait(GLANCE, PollFlags::POLLOUT)?;
+            self.wait(PollFlags::POLLOUT)?;
         }
     }
 
@@ -57,30 +61,41 @@ impl Line {
             if gives_up() {
                 return Err(Cut);
             }
-            self.listen(GLANCE)?;
+            self.listen()?;
         }
         Ok(())
     }
 
-    /// Takes in what comes first within so many milliseconds.
-    pub(crate) fn listen(&mut self, patience: u8) -> Result<(), Cut> {
-        self.wait(patience, PollFlags::empty())
+    /// Takes in what comes first, within a few milliseconds.
+    pub(crate) fn listen(&mut self) -> Result<(), Cut> {
+        let mut has_read = Ok(false);
+        if self.is_lively {
+            spin_until(|| {
+                has_read = self.read();
+                !matches!(has_read, Ok(false))
+            });
+        }
+        self.is_lively = has_read?;
+        if self.is_lively { Ok(()) } else { self.wait(PollFlags::empty()) }
     }
 
-    fn wait(&mut self, patience: u8, to_write: PollFlags) -> Result<(), Cut> {
+    /// Takes in what has come, and returns whether anything has.
+    pub(crate) fn read(&mut self) -> Result<bool, Cut> {
+        match self.pipes.from.read(&mut self.scratch) {
+            Ok(count @ 1..) => self.received.extend(&self.scratch[..count]),
+            Err(error) if is_passing(error.kind()) => return Ok(false),
+            _ => return Err(Cut),
+        }
+        Ok(true)
+    }
+
+    fn wait(&mut self, to_write: PollFlags) -> Result<(), Cut> {
         let Connection { to, from } = &self.pipes;
         let mut ends =
             [PollFd::new(from.as_fd(), PollFlags::POLLIN), PollFd::new(to.as_fd(), to_write)];
         let watched = if to_write.is_empty() { 1 } else { 2 };
-        if poll(&mut ends[..watched], patience).is_err() || ends[0].any() == Some(false) {
-            return Ok(());
-        }
-        match self.pipes.from.read(&mut self.scratch) {
-            Ok(count @ 1..) => self.received.extend(&self.scratch[..count]),
-            Err(error) if is_passing(error.kind()) => {}
-            _ => return Err(Cut),
-        }
-        Ok(())
+        let is_ready = poll(&mut ends[..watched], GLANCE).is_ok() && ends[0].any() != Some(false);
+        if is_ready { self.read().map(drop) } else { Ok(()) }
     }
 }
 

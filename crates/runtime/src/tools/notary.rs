@@ -2,7 +2,7 @@
 //! a query's certificate for a model, or for a refutation that a checker has signed.
 
 use super::child::Child;
-use super::line::{Cut, GLANCE, Line};
+use super::line::{Cut, Line};
 use super::parser::{self, Parser, ROLE};
 use super::pipes::{self, Connection, Peer};
 use crate::event::{Finding, SignedFormula};
@@ -87,7 +87,7 @@ impl Notary {
     /// Waits for a few milliseconds at most.
     pub(crate) fn next_part(&mut self, job: &Job) -> Result<Option<Part>, Halt> {
         if self.whole_record().is_none() {
-            self.line.listen(GLANCE).map_err(|Cut| self.explain(job, None))?;
+            self.line.listen().map_err(|Cut| self.explain(job, None))?;
         }
         let Some(end) = self.whole_record() else { return Ok(None) };
         let record = &self.line.received[..end];
