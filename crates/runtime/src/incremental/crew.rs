@@ -14,6 +14,7 @@ use crate::watch::MemoryWatch;
 use crate::{Failure, Job, MAX_LANES, Totals, fit};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 use vouchsat_engine::{Formula, Statistics};
 use vouchsat_protocol::MAX_CLAUSES;
 use vouchsat_sharing::Tree;
@@ -219,8 +220,15 @@ impl Crew {
         self.team.lanes.iter().for_each(Handle::stop);
     }
 
+    /// A lane that is still starting gets a moment to clear up. It may be waiting for memory for good.
     fn end_checker(&mut self, lane: usize) {
-        self.checker_cpu_seconds += lock(&self.checkers[lane]).take().map_or(0.0, Checkers::stop);
+        for _ in 0..1000 {
+            if let Ok(mut slot) = self.checkers[lane].try_lock() {
+                self.checker_cpu_seconds += slot.take().map_or(0.0, Checkers::stop);
+                return;
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
     }
 
     fn is_any_leaving(&self) -> bool {
