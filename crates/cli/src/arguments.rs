@@ -25,7 +25,7 @@ the status is the last query's.
 An output named `-` is standard output; .gz, .xz, .lzma, .bz2 or .zst compresses it.";
 
 static VERSION: LazyLock<String> = LazyLock::new(|| {
-    let (engines, mpi) = (vouchsat_runtime::engine_versions(), crate::launcher::mpi_version());
+    let (engines, mpi) = (crate::engines::engine_versions(), crate::launcher::mpi_version());
     format!("{}\nengines: {engines}\nMPI: {mpi}", env!("CARGO_PKG_VERSION"))
 });
 
@@ -47,7 +47,7 @@ pub(crate) struct Arguments {
     pub(crate) threads: Option<u16>,
 
     /// `native`, `cadical` or a comma list, dealt to the lanes in turn [default: native]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = vouchsat_runtime::engine_named)]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = crate::engines::engine_named)]
     engine: Vec<Arc<dyn Engine>>,
 
     /// Run without checkers, hints or certificate

@@ -67,7 +67,7 @@ fn connect_mpi(launcher: Launcher) -> Result<Box<dyn Transport>, Failure> {
              {PLUGIN}; {ALONE}"
         ));
     }
-    let mpi = vouchsat_sharing::mpi::Mpi::connect(patience).ok_or_else(|| {
+    let mpi = vouchsat_mpi::Mpi::connect(patience).ok_or_else(|| {
         Failure::system(format!("cannot start MPI; check its installation, or, {ALONE}"))
     })?;
     match (launcher.ranks, mpi.tree().ranks) {
@@ -90,7 +90,7 @@ fn connect_mpi(_: Launcher) -> Result<Box<dyn Transport>, Failure> {
 
 pub(crate) fn mpi_version() -> String {
     #[cfg(feature = "mpi")]
-    return vouchsat_sharing::mpi::library_version();
+    return vouchsat_mpi::library_version();
     #[cfg(not(feature = "mpi"))]
     "none".into()
 }

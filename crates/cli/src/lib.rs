@@ -4,6 +4,7 @@ mod allocator;
 mod arguments;
 mod cadical_flags;
 mod console;
+mod engines;
 mod json;
 mod launcher;
 mod listings;
@@ -12,6 +13,7 @@ mod quantities;
 mod status_line;
 
 pub use allocator::Allocator;
+pub use engines::engine_named;
 
 use arguments::Arguments;
 use clap::Parser;

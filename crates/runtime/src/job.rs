@@ -74,7 +74,8 @@ impl Job {
             relaxed: false,
             takes_queries: false,
             threads: None,
-            engines: crate::engines::default_engines(),
+            // Two native lanes measured better than one of each engine.
+            engines: vec![Arc::new(vouchsat_solver::Native)],
             presolver: Some(vouchsat_presolve::presolve),
             redundancy: Redundancy::Sr,
             settings: Vec::new(),

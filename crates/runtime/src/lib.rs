@@ -6,7 +6,6 @@
 
 mod address_space;
 mod answer;
-mod engines;
 mod event;
 mod evidence;
 mod failure;
@@ -33,7 +32,6 @@ mod tools;
 mod watch;
 
 pub use address_space::{allocation_failed, cap_heaps};
-pub use engines::{engine_named, engine_versions};
 pub use failure::{Failure, FailureKind};
 pub use incremental::{Callbacks, Guest};
 pub use job::{Evidence, Input, Job, MAX_LANES, Presolver};

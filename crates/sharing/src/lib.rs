@@ -7,8 +7,6 @@
 mod clauses;
 mod exchange;
 mod filter;
-#[cfg(feature = "mpi")]
-pub mod mpi;
 pub mod transport;
 mod tree;
 mod volume;

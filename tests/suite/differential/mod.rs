@@ -47,7 +47,7 @@ fn compare(case: &Case) -> Statistics {
     assert_eq!(checked.answer, unchecked.answer);
     assert_eq!(checked.is_satisfiable(), first.is_satisfiable());
 
-    if let Ok(cadical) = vouchsat_runtime::engine_named("cadical") {
+    if let Ok(cadical) = vouchsat_cli::engine_named("cadical") {
         let mut peer = TestLane::new(cnf, false, &[]);
         cadical.solve(&formula, Default::default(), &mut peer);
         assert_eq!(peer.is_satisfiable(), first.is_satisfiable());

@@ -1,7 +1,7 @@
-//! The engines of this build.
+//! The engines of this build. They are named here, so that the libraries link only the native one.
 
 use std::sync::Arc;
-use vouchsat_engine::Engine;
+use vouchsat_runtime::Engine;
 
 pub fn engine_named(name: &str) -> Result<Arc<dyn Engine>, String> {
     match name {
@@ -14,11 +14,6 @@ pub fn engine_named(name: &str) -> Result<Arc<dyn Engine>, String> {
     }
 }
 
-/// Two native lanes measured better than one of each engine.
-pub(crate) fn default_engines() -> Vec<Arc<dyn Engine>> {
-    vec![Arc::new(vouchsat_solver::Native)]
-}
-
-pub fn engine_versions() -> &'static str {
+pub(crate) fn engine_versions() -> &'static str {
     if cfg!(feature = "cadical") { "native, cadical (CaDiCaL 3.0.1)" } else { "native" }
 }

@@ -1,12 +1,11 @@
-//! The transport over MPI.
+//! The transport over MPI. Not trusted. It is a crate of its own so that no library links MPI.
 //!
 //! One thread makes every MPI call, from `MPI_Init` to `MPI_Finalize`. It polls and sleeps, since
 //! blocking calls spin on a core that a lane needs. It also keeps watch over its neighbours in the
 //! tree, since MPI waits for ever for a host that has been cut off.
+#![cfg(feature = "mpi")]
 #![allow(unsafe_code)]
 
-use crate::Tree;
-use crate::transport::{Message, Transport};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
 use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
@@ -14,6 +13,8 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Sour
 use std::collections::VecDeque;
 use std::thread;
 use std::time::{Duration, Instant};
+use vouchsat_sharing::Tree;
+use vouchsat_sharing::transport::{Message, Transport};
 
 /// Above every `Message::tag`.
 const HEARTBEAT: i32 = 256;
