@@ -1,4 +1,6 @@
-"""Usage: notices.py FOLDER [FEATURE...]. Writes the licence notices of all that the programs link.
+"""Usage: notices.py FOLDER [OPTION...]. Writes the licence notices of all that the programs link.
+
+The options are cargo's, for choosing packages and features.
 
 A crate's notices are all the licence files in its source, so they include those of the C and C++
 libraries that it bundles. The standard library's come from the toolchain.
@@ -33,13 +35,14 @@ def output(*command: str) -> str:
     return subprocess.check_output(command, cwd=ROOT, text=True).strip()
 
 
-def linked_packages(features: list[str]) -> list[Package]:
+def linked_packages(options: list[str]) -> list[Package]:
     """Other people's crates, without those that only run at build time or in tests."""
-    options = ["--locked", f"--features={','.join(features)}"]
-    tree = output("cargo", "tree", *options, "--prefix=none", "--edges=normal,no-proc-macro")
+    edges = "--edges=normal,no-proc-macro"
+    tree = output("cargo", "tree", "--locked", *options, "--prefix=none", edges)
     linked = {tuple(line.split()[:2]) for line in tree.splitlines()}
     host = f"--filter-platform={output('rustc', '--print', 'host-tuple')}"
-    packages = json.loads(output("cargo", "metadata", *options, host, "--format-version=1"))
+    metadata = ["cargo", "metadata", "--locked", "--all-features", host, "--format-version=1"]
+    packages = json.loads(output(*metadata))
     return [
         package
         for package in packages["packages"]
@@ -67,7 +70,7 @@ def package_texts(package: Package, licences: Path) -> dict[str, str]:
     return texts
 
 
-def write_notices(folder: Path, features: list[str]) -> None:
+def write_notices(folder: Path, options: list[str]) -> None:
     rust = Path(output("rustc", "--print", "sysroot"), "share/doc/rust")
     if not (rust / LIBRARY_NOTICES).exists():
         sys.exit(f"{rust} has no {LIBRARY_NOTICES}; build the release with a toolchain from rustup")
@@ -75,7 +78,7 @@ def write_notices(folder: Path, features: list[str]) -> None:
     terms = re.findall(r"<b>License:</b>([^<]*)", (rust / LIBRARY_NOTICES).read_text("utf-8"))
     parts = {"the Rust standard library": standard_texts(" ".join(terms), rust / "licenses")}
     lines = [PREFACE]
-    for package in linked_packages(features):
+    for package in linked_packages(options):
         name = f"{package['name']} {package['version']}"
         authors = f", by {', '.join(package['authors'])}" if package["authors"] else ""
         lines.append(f"{name} ({package['license'] or 'see its files'}){authors}")

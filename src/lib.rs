@@ -22,6 +22,8 @@
 #![warn(missing_docs)]
 
 mod incremental;
+#[cfg(feature = "rustsat")]
+pub mod rustsat;
 
 pub use incremental::{Callbacks, Incremental};
 

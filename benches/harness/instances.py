@@ -33,7 +33,7 @@ PARTS = ("tuning", "held-aside")
 def part_of(name: str) -> str:
     """A third of all names is held aside. A circuit is in the same part as its formula."""
     path = Path(name)
-    while path.suffix in (*UNPACKERS, ".aig"):
+    while path.suffix in (*UNPACKERS, ".aig", ".icnf"):
         path = path.with_suffix("")
     held_aside = int(hashlib.sha256(path.name.encode()).hexdigest(), 16) % 3 == 0
     return PARTS[held_aside]
@@ -51,7 +51,7 @@ class Instance:
 
     def text(self) -> bytes:
         try:
-            text = UNPACKERS[self.path.suffix](self.path.read_bytes())
+            text = UNPACKERS.get(self.path.suffix, bytes)(self.path.read_bytes())
         except DAMAGE as error:
             raise ValueError(f"cannot read {self.path}: {error}") from error
         # Not every solver takes the padded header and the closing `%` of SATLIB's files.

@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -54,3 +55,14 @@ def test_the_run_script_solves_from_any_folder(root, tmp_path, monkeypatch):
         [root / "scripts/run", "f.cnf"], cwd=tmp_path, capture_output=True, text=True
     )
     assert run.returncode == 10 and run.stdout.endswith("s SATISFIABLE\nv -1 0\n")
+
+
+def test_the_c_example_builds_against_the_tarball_with_pkg_config(unpacked, tmp_path):
+    environment = {"HOME": str(tmp_path), "PATH": os.defpath}
+    environment["PKG_CONFIG_PATH"] = str(unpacked / "lib/pkgconfig")
+    environment["LD_LIBRARY_PATH"] = str(unpacked / "lib")
+    source = unpacked / "share/doc/vouchsat/examples/colouring.c"
+    line = f"cc -Wall -Werror {source} $(pkg-config --cflags --libs vouchsat-ipasir) && ./a.out"
+    printed = subprocess.check_output(line, shell=True, cwd=tmp_path, env=environment, text=True)
+    assert re.fullmatch("4 colours do, and 3 do not: certificate [0-9a-f]{32}\n", printed)
+    assert (unpacked / "lib/libvouchsat_ipasir.a").is_file()

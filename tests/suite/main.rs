@@ -1,6 +1,8 @@
 //! The product as its users meet it: real programs, pipes and launchers. One test program, so that
 //! the engines are linked once.
 
+#[cfg(feature = "cadical")]
+mod agreement;
 mod api;
 #[cfg(feature = "mpi")]
 mod cluster;
@@ -10,6 +12,7 @@ mod deterministic;
 mod differential;
 mod drat;
 mod endings;
+mod examples;
 mod experiments;
 mod faults;
 #[cfg(feature = "mpi")]
@@ -20,6 +23,8 @@ mod inputs;
 mod limits;
 mod presolving;
 mod proofs;
+#[cfg(feature = "rustsat")]
+mod rustsat;
 mod slurm;
 mod solving;
 mod standing_in;

@@ -1,0 +1,19 @@
+from collections.abc import Sequence
+from pathlib import Path
+from typing import final
+
+VERSION: str
+MAX_VARIABLES: int
+MAX_LANES: int
+
+class Error(RuntimeError): ...
+class CheckFailed(Error): ...
+
+@final
+class Session:
+    def __new__(cls, tools: Path, threads: int | None, seed: int) -> Session: ...
+    def add_clause(self, clause: Sequence[int]) -> None: ...
+    def solve(
+        self, assumptions: Sequence[int], limited: bool
+    ) -> tuple[bool, list[int], str | None] | None: ...
+    def set_interrupted(self, interrupted: bool) -> None: ...

@@ -1,0 +1,76 @@
+//! The solver behind the traits of `rustsat`.
+
+use crate::api::is_inside;
+use crate::support::Sandbox;
+use rustsat::lit;
+use rustsat::solvers::{
+    ControlSignal, Interrupt, InterruptSolver, Learn, Solve, SolveIncremental, SolveStats,
+    SolverResult, SolverState, StateError, Terminate,
+};
+use rustsat::types::{Clause, Lit, TernaryVal, Var};
+use std::cell::Cell;
+use vouchsat::rustsat::Solver;
+use vouchsat_formulas::Cnf;
+
+fn clauses(cnf: &Cnf) -> impl Iterator<Item = Clause> {
+    cnf.clauses.iter().map(|clause| clause.iter().map(|&l| Lit::from_ipasir(l).unwrap()).collect())
+}
+
+fn state<T>(result: anyhow::Result<T>) -> SolverState {
+    result.err().unwrap().downcast::<StateError>().unwrap().actual_state
+}
+
+#[test]
+fn models_cores_states_and_statistics_are_as_rustsat_defines_them() {
+    if !is_inside(Sandbox::new) {
+        return;
+    }
+    let mut solver = Solver::default();
+    assert_eq!(state(solver.lit_val(lit![0])), SolverState::Input);
+    solver.extend(clauses(&Cnf::of(&[&[-1, 2], &[-2, -3]])));
+    solver.reserve(Var::new(4)).unwrap();
+    assert_eq!(solver.solve_assumps(&[lit![0]]).unwrap(), SolverResult::Sat);
+    let model = solver.full_solution().unwrap();
+    let values = [lit![0], !lit![1], !lit![2], lit![4]].map(|literal| model.lit_value(literal));
+    use TernaryVal::{DontCare, False, True};
+    assert_eq!(values, [True, False, True, DontCare]);
+    assert_eq!(solver.lit_val(!lit![1]).unwrap(), False);
+    assert_eq!(state(solver.core()), SolverState::Sat);
+
+    assert_eq!(solver.solve_assumps(&[lit![3], lit![0], lit![2]]).unwrap(), SolverResult::Unsat);
+    let mut core = solver.core().unwrap();
+    core.sort();
+    assert_eq!((core, solver.certificate().map(str::len)), (vec![!lit![0], !lit![2]], Some(32)));
+    assert!(solver.add_unit(lit![1 << 29]).unwrap_err().is::<vouchsat::Error>());
+    solver.add_unit(lit![2]).unwrap();
+    assert_eq!((state(solver.core()), solver.certificate()), (SolverState::Input, None));
+
+    let moved = std::thread::spawn(move || (solver.solve().unwrap(), solver.stats()));
+    let (result, statistics) = moved.join().unwrap();
+    assert_eq!(result, SolverResult::Sat);
+    assert_eq!((statistics.n_sat, statistics.n_unsat, statistics.n_clauses), (2, 1, 3));
+    assert_eq!((statistics.max_var, statistics.avg_clause_len), (Some(Var::new(4)), 5.0 / 3.0));
+}
+
+#[test]
+fn a_terminator_and_an_interrupter_each_stop_one_query() {
+    if !is_inside(Sandbox::new) {
+        return;
+    }
+    let learned = Cell::new(0);
+    let mut solver = Solver::from(vouchsat::Solver::new().threads(2));
+    solver.extend(clauses(&Cnf::pigeons(20)));
+    solver.attach_learner(|clause| learned.set(learned.get() + clause.len()), 60);
+    solver.attach_terminator(|| match learned.get() {
+        0 => ControlSignal::Continue,
+        _ => ControlSignal::Terminate,
+    });
+    assert_eq!(solver.solve().unwrap(), SolverResult::Interrupted);
+    solver.detach_terminator();
+    let interrupter = solver.interrupter();
+    solver.attach_learner(move |_| interrupter.interrupt(), 60);
+    assert_eq!(solver.solve().unwrap(), SolverResult::Interrupted);
+    solver.detach_learner();
+    assert_eq!(solver.solve_assumps(&[lit![0], lit![20]]).unwrap(), SolverResult::Unsat);
+    assert_eq!(solver.n_terminated(), 2);
+}
