@@ -3,7 +3,7 @@
 #![no_main]
 
 use std::io::{self, Cursor, Read};
-use vouchsat_parser::{Dimacs, Size, source::Source};
+use vouchsat_parser::{Cause, Dimacs, ParseError, Size, source::Source};
 
 struct Trickle(Cursor<Vec<u8>>);
 
@@ -14,7 +14,15 @@ impl Read for Trickle {
 }
 
 fn parse(source: Source, relaxed: bool) -> Result<(Size, Vec<i32>), String> {
-    Dimacs::new("f".into(), source, relaxed).and_then(Dimacs::read_all).map_err(|e| e.to_string())
+    Dimacs::new("f".into(), source, relaxed).and_then(Dimacs::read_all).map_err(describe)
+}
+
+/// The line at which a read fails depends on how far the bytes before it have been parsed.
+fn describe(error: ParseError) -> String {
+    match error {
+        ParseError::At { cause: cause @ Cause::Read(_), .. } => cause.to_string(),
+        other => other.to_string(),
+    }
 }
 
 /// The file's clauses and queries, written plainly.

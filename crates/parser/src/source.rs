@@ -3,7 +3,7 @@
 use crate::ParseError;
 pub use crate::compression::{Source, decompress, peek};
 use std::fs::File;
-use std::io::{self, Cursor, ErrorKind, Read};
+use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read};
 use std::path::Path;
 use vouchsat_protocol::tool::printable;
 
@@ -32,11 +32,11 @@ pub fn narrow(bytes: Source) -> io::Result<Source> {
         [0xfe, 0xff, ..] | [0, 1..=0x7f, _, _] => (2, true),
         _ => return Ok(bytes),
     };
-    Ok(Box::new(Wide { bytes, width, big_endian, ready: Cursor::default() }))
+    Ok(Box::new(Wide { bytes: BufReader::new(bytes), width, big_endian, ready: Cursor::default() }))
 }
 
 struct Wide {
-    bytes: Source,
+    bytes: BufReader<Source>,
     width: usize,
     big_endian: bool,
     ready: Cursor<Vec<u8>>,
@@ -45,12 +45,10 @@ struct Wide {
 impl Read for Wide {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         if self.ready.position() == self.ready.get_ref().len() as u64 {
-            // Of a pipe it takes what has come, and waits only for the rest of a character.
-            let mut units = vec![0; 1 << 14];
-            let count = self.bytes.read(&mut units)?;
-            units.truncate(count);
-            let missing = count.next_multiple_of(self.width) - count;
-            self.bytes.by_ref().take(missing as u64).read_to_end(&mut units)?;
+            // Of a pipe it takes the whole characters that have come, or else waits for one.
+            let count = (self.bytes.fill_buf()?.len() / self.width).max(1) * self.width;
+            let mut units = Vec::new();
+            self.bytes.by_ref().take(count as u64).read_to_end(&mut units)?;
             if !units.len().is_multiple_of(self.width) {
                 return Err(io::Error::new(ErrorKind::UnexpectedEof, "it ends inside a character"));
             }

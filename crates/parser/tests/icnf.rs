@@ -90,6 +90,14 @@ fn a_broken_file_is_refused_with_line_and_cause() {
     assert!(parsed("p inccnf\na -268435455 0\n").is_ok());
 }
 
+#[test]
+fn the_queries_before_a_broken_character_are_read() {
+    let wide = "p inccnf\na 1 0\n".encode_utf16().flat_map(u16::to_le_bytes).chain([b'a']);
+    let mut file = open(Box::new(Cursor::new(Vec::from_iter(wide)))).unwrap();
+    assert_eq!(step(&mut file), Ok((vec![], Some(vec![1]))));
+    assert!(step(&mut file).unwrap_err().contains("inside a character"));
+}
+
 /// A pipe whose writer waits for an answer.
 struct Silence;
 
