@@ -2,6 +2,7 @@
 
 use crate::support::{Run, Sandbox};
 use fastrand::Rng;
+use std::collections::BTreeSet;
 use vouchsat_formulas::{Clause, Cnf};
 
 /// All lanes and ranks get each query at once.
@@ -102,9 +103,9 @@ impl Script {
                     failed == assumptions && number % 2 == 0
                 }
                 Said::Failed(failed) => {
-                    let first = |literal| assumptions.iter().position(|other| other == literal);
-                    let places: Option<Vec<usize>> = failed.iter().map(first).collect();
-                    places.is_some_and(|places| places.is_sorted_by(|a, b| a < b))
+                    let (mut assumed, distinct) = (assumptions.iter(), BTreeSet::from_iter(failed));
+                    failed.iter().all(|literal| assumed.any(|other| other == literal))
+                        && distinct.len() == failed.len()
                         && !under(failed).is_satisfiable_by_brute_force()
                 }
             };
