@@ -5,20 +5,24 @@ use crate::api::is_inside;
 use crate::support::{Sandbox, program, rounds};
 use cadical_sys::{CaDiCal, Status};
 use fastrand::Rng;
-use vouchsat::{Callbacks, Outcome, Solver};
-use vouchsat_formulas::Sequence;
+use std::ops::Range;
+use vouchsat::{Callbacks, Incremental, Outcome, Solver};
+use vouchsat_formulas::{Sequence, Step};
 
 /// Sequences for one process, which must end within the sandbox's patience.
 const BATCH: u64 = 2000;
 
-/// One sequence in this many is large.
-const LARGE: u64 = 150;
+/// Sequences for one solver, whose start costs as much as several of them.
+const GROUP: u64 = 20;
+
+/// One sequence in this many is large. Only those last long enough to wake every lane.
+const LARGE: u64 = 500;
 
 #[derive(Debug, Default)]
 struct Tally {
     models: u64,
     refutations: u64,
-    with_failed_assumptions: u64,
+    without_assumptions: u64,
     stopped: u64,
     learned: u64,
 }
@@ -46,6 +50,10 @@ impl Callbacks for Listener {
     }
 }
 
+fn add_to(peer: &mut CaDiCal, step: &Step) {
+    step.clauses.iter().flat_map(|clause| clause.iter().chain(&[0])).for_each(|&l| peer.add(l));
+}
+
 fn is_satisfiable(peer: &mut CaDiCal, assumptions: impl IntoIterator<Item = i32>) -> bool {
     assumptions.into_iter().for_each(|literal| peer.assume(literal));
     let status = peer.solve();
@@ -53,44 +61,76 @@ fn is_satisfiable(peer: &mut CaDiCal, assumptions: impl IntoIterator<Item = i32>
     status == Status::SATISFIABLE
 }
 
-fn run(seed: u64, options: &Solver, tally: &mut Tally) {
-    let mut random = Rng::with_seed(seed);
-    // Only the queries of a large sequence last long enough to wake a second lane.
-    let (sequence, threads) = match seed % LARGE {
-        0 => (Sequence::large(&mut random), random.usize(1..=4)),
-        _ => (Sequence::small(&mut random), 2),
+/// If the clauses of `sequence` have no model, puts them under a switch that each query assumes.
+fn keep_satisfiable(sequence: &mut Sequence) {
+    let mut peer = CaDiCal::new();
+    sequence.steps.iter().for_each(|step| add_to(&mut peer, step));
+    if !is_satisfiable(&mut peer, []) {
+        let switch = sequence.variables(sequence.steps.len() - 1) as i32 + 1;
+        for step in &mut sequence.steps {
+            step.clauses.iter_mut().for_each(|clause| clause.push(-switch));
+            step.assumptions.push(switch);
+        }
+    }
+}
+
+/// Runs the sequences of `seeds` on one solver, each over new variables.
+fn run_together(seeds: Range<u64>, tally: &mut Tally) {
+    let threads = Rng::with_seed(seeds.start).usize(1..=4);
+    let options = Solver::new().tools(program("")).threads(threads).seed(seeds.start);
+    let (mut solver, mut used) = (options.incremental(), 0);
+    for seed in seeds.clone() {
+        let mut random = Rng::with_seed(seed);
+        let make = if seed % LARGE == 0 { Sequence::large } else { Sequence::small };
+        let mut sequence = make(&mut random);
+        if seed + 1 < seeds.end {
+            keep_satisfiable(&mut sequence);
+        }
+        run(&sequence, (&mut solver, used), (seed, random), tally);
+        used += sequence.variables(sequence.steps.len() - 1) as i32;
+    }
+}
+
+/// The solver has satisfiable clauses over its first `used` variables. The peer starts empty.
+fn run(
+    sequence: &Sequence,
+    (solver, used): (&mut Incremental, i32),
+    (seed, mut random): (u64, Rng),
+    tally: &mut Tally,
+) {
+    let shifted = |literals: &[i32], by: i32| -> Vec<i32> {
+        literals.iter().map(|literal| literal + literal.signum() * by).collect()
     };
-    let mut solver = options.clone().threads(threads).seed(seed).incremental();
+    let is_ours = |literals: &[i32]| literals.iter().all(|literal| literal.abs() > used);
     let mut peer = CaDiCal::new();
     for (at, step) in sequence.steps.iter().enumerate() {
         let place = format!("seed {seed}, query {at}");
         for clause in &step.clauses {
-            solver.add_clause(clause).expect(&place);
-            clause.iter().chain(&[0]).for_each(|&literal| peer.add(literal));
+            solver.add_clause(&shifted(clause, used)).expect(&place);
         }
+        add_to(&mut peer, step);
         let patience = if random.u8(..10) == 0 { random.u32(1..5) } else { u32::MAX };
         let length = if random.u8(..4) == 0 { random.usize(1..9) } else { 0 };
         let mut listener = Listener { patience, length, learned: Vec::new() };
-        let outcome = solver.solve_with(&step.assumptions, &mut listener).expect(&place);
-        let mut peer_has_model = |assumed: &[i32]| is_satisfiable(&mut peer, assumed.to_vec());
-        match outcome {
+        match solver.solve_with(&shifted(&step.assumptions, used), &mut listener).expect(&place) {
             Outcome::Satisfiable { model, certificate: Some(_), .. } => {
-                let holds = |literal: i32| model[literal.unsigned_abs() as usize - 1] == literal;
+                let holds = |l: i32| (model[(used + l.abs()) as usize - 1] > 0) == (l > 0);
                 assert!(sequence.is_model(at, holds), "{place}: no model");
-                assert!(peer_has_model(&step.assumptions), "{place}");
+                assert!(is_satisfiable(&mut peer, step.assumptions.clone()), "{place}");
                 tally.models += 1;
             }
             Outcome::Unsatisfiable { failed, certificate: Some(_), .. } => {
-                assert!(sequence.are_assumptions(at, &failed), "{place}: {failed:?}");
-                assert!(!peer_has_model(&failed), "{place}: {failed:?} is not enough");
+                let own = shifted(&failed, -used);
+                assert!(is_ours(&failed) && sequence.are_assumptions(at, &own), "{place}: {own:?}");
+                assert!(!is_satisfiable(&mut peer, own), "{place}: {failed:?} is not enough");
                 tally.refutations += 1;
-                tally.with_failed_assumptions += u64::from(!failed.is_empty());
+                tally.without_assumptions += u64::from(failed.is_empty());
             }
             Outcome::Unknown if listener.patience == 0 => tally.stopped += 1,
             other => panic!("{place}: {other:?}"),
         }
-        for clause in listener.learned {
-            let negation = clause.iter().map(|literal| -literal);
+        for clause in listener.learned.iter().filter(|clause| is_ours(clause)) {
+            let negation = shifted(clause, -used).into_iter().map(|literal| -literal);
             assert!(!is_satisfiable(&mut peer, negation), "{place}: {clause:?} is not implied");
             tally.learned += 1;
         }
@@ -99,7 +139,7 @@ fn run(seed: u64, options: &Solver, tally: &mut Tally) {
 
 #[test]
 fn random_sequences_of_calls_agree_with_cadical() {
-    let total = rounds("AGREEMENT_ROUNDS", 2 * LARGE + 1);
+    let total = rounds("AGREEMENT_ROUNDS", 2 * LARGE + GROUP);
     for first in (0..total).step_by(BATCH as usize) {
         let sandbox = || {
             let sandbox = Sandbox::new();
@@ -108,11 +148,13 @@ fn random_sequences_of_calls_agree_with_cadical() {
         };
         if is_inside(sandbox) {
             let first: u64 = std::fs::read_to_string("first").unwrap().parse().unwrap();
-            let (options, mut tally) = (Solver::new().tools(program("")), Tally::default());
-            (first..total.min(first + BATCH)).for_each(|seed| run(seed, &options, &mut tally));
-            let Tally { models, refutations, with_failed_assumptions, stopped, learned } = tally;
-            let counts = [models, refutations, with_failed_assumptions, stopped, learned];
-            return assert!(first > 0 || total <= LARGE || !counts.contains(&0), "{tally:?}");
+            let (end, mut tally) = (total.min(first + BATCH), Tally::default());
+            for start in (first..end).step_by(GROUP as usize) {
+                run_together(start..end.min(start + GROUP), &mut tally);
+            }
+            let Tally { models, refutations, without_assumptions, stopped, learned } = tally;
+            let counts = [models, refutations, without_assumptions, stopped, learned];
+            return assert!(end - first < LARGE || !counts.contains(&0), "{tally:?}");
         }
     }
 }
