@@ -137,6 +137,19 @@ def test_ctrl_c_and_interrupt_stop_a_query_and_the_solver_goes_on(python):
     """)
 
 
+def test_a_forked_interpreter_leaves_a_running_solver_alone(python):
+    python("""
+        import warnings
+        warnings.simplefilter("ignore", DeprecationWarning)
+        running, unstarted = Solver(bootstrap_with=[[1]]), Solver(bootstrap_with=[[2]])
+        assert running.solve()
+        if child := os.fork():
+            assert os.waitpid(child, 0)[1] == 0 and not running.solve([-1])
+        else:
+            assert raises(Error, "before a fork", running.solve) and not unstarted.solve([-2])
+    """)
+
+
 def test_the_example_finds_the_wishes_that_conflict(run, root):
     printed = run("python", root / "examples/meetings.py").splitlines()
     assert len(printed) == 8 and "review" not in str(printed) and "certificate" in printed[-1]
