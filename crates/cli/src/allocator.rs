@@ -48,6 +48,16 @@ pub(crate) fn prepare() {
     // SAFETY: the layout is not empty.
     RESERVE.store(unsafe { System.alloc(RESERVE_LAYOUT) }, Relaxed);
     vouchsat_runtime::cap_heaps(cap_heaps);
+    map_large_blocks();
+}
+
+/// Left alone, glibc keeps freed blocks of up to 32 MiB, in each thread's heap.
+fn map_large_blocks() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: this only sets a number, and no other thread is allocating.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10);
+    }
 }
 
 #[cfg(target_env = "gnu")]

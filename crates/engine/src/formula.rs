@@ -7,7 +7,8 @@ use vouchsat_protocol::{MAX_CLAUSES, MAX_VARIABLES};
 #[derive(Debug)]
 pub struct Formula {
     variables: u32,
-    used_variables: u32,
+    /// A bit for each variable that is in a clause.
+    used: Vec<u64>,
     clauses: u32,
     literals: Vec<Literal>,
 }
@@ -19,15 +20,16 @@ impl Formula {
         if variables > MAX_VARIABLES || literals.last().is_some_and(|&last| last != 0) {
             return None;
         }
-        let mut used = vec![false; variables as usize + 1];
+        let mut used = vec![0u64; variables as usize / 64 + 1];
         let mut clauses = 0u64;
         for &literal in &literals {
-            *used.get_mut(literal.unsigned_abs() as usize)? = true;
+            let variable = Some(literal.unsigned_abs()).filter(|&it| it <= variables)?;
+            used[variable as usize / 64] |= 1 << (variable % 64);
             clauses += u64::from(literal == 0);
         }
         let clauses = u32::try_from(clauses).ok().filter(|&count| count <= MAX_CLAUSES)?;
-        let used_variables = used[1..].iter().map(|&used| u32::from(used)).sum();
-        Some(Self { variables, used_variables, clauses, literals })
+        used[0] &= !1;
+        Some(Self { variables, used, clauses, literals })
     }
 
     pub fn variables(&self) -> u32 {
@@ -36,7 +38,14 @@ impl Formula {
 
     /// How many variables occur in a clause.
     pub fn used_variables(&self) -> u32 {
-        self.used_variables
+        self.used.iter().map(|bits| bits.count_ones()).sum()
+    }
+
+    /// Those variables, in their order.
+    pub fn used(&self) -> impl Iterator<Item = Literal> {
+        let is_used =
+            |&variable: &u32| self.used[variable as usize / 64] >> (variable % 64) & 1 == 1;
+        (1..=self.variables).filter(is_used).map(u32::cast_signed)
     }
 
     pub fn clause_count(&self) -> u32 {

@@ -29,9 +29,9 @@ impl Options {
         options
     }
 
-    /// Whether `formula` is small enough to be simplified before search at all.
+    /// Whether `formula` is to be presolved at all.
     pub fn takes(&self, formula: &Formula) -> bool {
-        u64::from(formula.clause_count()) <= self.engine.preprocess_clauses
+        vouchsat_solver::is_worth_simplifying(formula, &self.engine)
     }
 
     /// Adds presolve's tables, without the engine's.

@@ -110,10 +110,9 @@ impl<'a> Proof<'a> {
         sink: &'a mut dyn Sink,
     ) -> (Self, Vec<Literal>) {
         let mut numbers = vec![0; formula.variables() as usize + 1];
-        formula.literals().iter().for_each(|literal| numbers[literal.unsigned_abs() as usize] = 1);
         let mut names = vec![0];
-        for (name, number) in (0..).zip(&mut numbers).skip(1).filter(|(_, used)| **used == 1) {
-            *number = names.len() as Literal;
+        for name in formula.used() {
+            numbers[name as usize] = names.len() as Literal;
             names.push(name);
         }
         let (last_name, literals, witness) = (formula.variables(), Vec::new(), Vec::new());

@@ -26,9 +26,9 @@ pub(crate) fn run(
 ) -> Work<Clauses> {
     let budget = options.simplify_ticks + options.simplify_effort * literals.len() as u64;
     let formula = Formula::new(proof.variables() as u32, literals).expect("too many clauses");
-    let ids = [0].into_iter().chain(ids).collect();
+    let ids = if proof.is_checked() { [0].into_iter().chain(ids).collect() } else { Vec::new() };
     let mut lane = Relay { proof, ids, free: Vec::new(), hints: Vec::new(), empty: 0 };
-    let result = vouchsat_solver::simplify(&formula, engine, budget, &mut lane);
+    let result = vouchsat_solver::simplify(formula, engine, budget, &mut lane);
     *statistics += &result.statistics;
     lane.proof.ticks += result.statistics.ticks();
     let simplified = match result.outcome {

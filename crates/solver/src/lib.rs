@@ -30,5 +30,5 @@ mod state;
 pub use incremental::solve_queries;
 pub use native::{Native, solve};
 pub use options::{Modes, Options};
-pub use standalone::{Outcome, Simplification, Simplified, simplify};
+pub use standalone::{Outcome, Simplification, Simplified, is_worth_simplifying, simplify};
 pub use state::Reconstruction;

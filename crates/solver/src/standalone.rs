@@ -3,8 +3,8 @@
 use crate::link::{Done, Hinted, Link, Proof, Silent, Step};
 use crate::options::Options;
 use crate::problem::{Problem, attach::remove_fixed, load::load};
-use crate::simplify::Simplifier;
-use crate::state::{Lit, Reconstruction, Removed};
+use crate::simplify::{Price, Simplifier, Survey, affords};
+use crate::state::{Lit, Reconstruction, Removed, Var};
 use vouchsat_engine::{Formula, Lane, Literal, LocalId, Statistics};
 
 #[derive(Debug)]
@@ -36,12 +36,22 @@ pub struct Simplified {
     pub reconstruction: Reconstruction,
 }
 
-/// Does what a lane does before its first conflict, whatever `options.preprocess` says; more with
-/// `options.preprocess_rounds`. Once `budget` ticks are spent no technique goes on, but the passes
+/// Whether `formula` is small enough, or promises to shrink enough, to be simplified before search.
+pub fn is_worth_simplifying(formula: &Formula, options: &Options) -> bool {
+    let clauses = formula.clause_count().into();
+    affords(Price::Subsume, clauses, 0, options) || {
+        let mut survey = Survey::new(formula.variables() as usize);
+        let literals = formula.literals().iter().filter(|&&literal| literal != 0);
+        literals.for_each(|&literal| survey.note(Var(literal.unsigned_abs() - 1).lit(literal > 0)));
+        affords(Price::Subsume, clauses, survey.cheap_variables(), options)
+    }
+}
+
+/// Does what a lane does before its first conflict, whatever `options.preprocess` says. Once `budget` ticks are spent no technique goes on, but the passes
 /// that load the clauses and put them in order are always completed. It neither imports nor
 /// concludes.
 pub fn simplify(
-    formula: &Formula,
+    formula: Formula,
     options: &Options,
     budget: u64,
     lane: &mut dyn Lane,
@@ -53,12 +63,14 @@ pub fn simplify(
     }
 }
 
-fn simplify_with(formula: &Formula, options: &Options, link: Link<impl Proof>) -> Simplification {
+fn simplify_with(formula: Formula, options: &Options, link: Link<impl Proof>) -> Simplification {
     let (mut problem, mut simplifier) = (Problem::new(link, options), Simplifier::default());
-    let result = load(&mut problem, formula)
+    let (variables, loaded) = (formula.variables(), load(&mut problem, &formula));
+    drop(formula);
+    let result = loaded
         .and_then(|()| simplifier.preprocess(&mut problem, options))
         .and_then(|()| remove_fixed(&mut problem))
-        .and_then(|()| hand_over(&mut problem, formula.variables(), simplifier.removed));
+        .and_then(|()| hand_over(&mut problem, variables, simplifier.removed));
     let outcome = match result {
         Ok(simplified) => Outcome::Simplified(simplified),
         Err(Done::Refuted) => Outcome::Refuted,

@@ -25,7 +25,7 @@ fn model_of(cnf: &Cnf, seed: u64) -> Option<Vec<bool>> {
 fn check(case: &Case, budget: u64) -> bool {
     let (formula, mut lane) = (formula_of(&case.cnf), TestLane::new(&case.cnf, true, &[]));
     let Simplified { clauses, ids, units, reconstruction } =
-        match simplify(&formula, &case.options(0), budget, &mut lane).outcome {
+        match simplify(formula_of(&case.cnf), &case.options(0), budget, &mut lane).outcome {
             Outcome::Simplified(simplified) => simplified,
             Outcome::Stopped => panic!("nobody said to stop"),
             Outcome::Refuted => {
@@ -70,11 +70,16 @@ fn what_simplification_returns_is_what_the_checker_has_and_its_models_extend() {
 #[test]
 fn simplification_ends_at_its_budget_or_at_a_stop() {
     let cnf = Cnf::planted(&mut Rng::with_seed(1), 3000, 9000);
-    let options = Options { preprocess_rounds: 3, ..Options::default() };
+    let options = Options {
+        preprocess_rounds: 3,
+        preprocess_gain: 0,
+        minimum_ticks: 10_000,
+        ..Options::default()
+    };
     let run = |budget, polls_left| {
         let mut lane = TestLane::new(&cnf, false, &[]);
         lane.polls_left = polls_left;
-        simplify(&formula_of(&cnf), &options, budget, &mut lane)
+        simplify(formula_of(&cnf), &options, budget, &mut lane)
     };
     let [none, all] = [0, u64::MAX].map(|budget| run(budget, u64::MAX).statistics);
     assert!(count(&none, "eliminate", "calls") == 0 && count(&all, "vivify", "calls") > 0);

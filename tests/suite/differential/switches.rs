@@ -9,7 +9,7 @@ use vouchsat_solver::{Options, solve};
 
 /// The switches for parts of a technique, with the technique and the part's counter. The switch of
 /// a whole technique has its name.
-const PARTS: [(&str, &str, &str); 14] = [
+const PARTS: [(&str, &str, &str); 15] = [
     ("target", "search", "target_decisions"),
     ("random", "search", "random_decisions"),
     ("minimize", "search", "minimized_literals"),
@@ -21,6 +21,7 @@ const PARTS: [(&str, &str, &str); 14] = [
     ("restart", "search", "restarts"),
     ("reuse_trail", "search", "reused_trails"),
     ("warm_up", "walk", "warm_ups"),
+    ("transfer", "walk", "transfer_walks"),
     ("instantiate", "vivify", "instantiated"),
     ("and_gates", "eliminate", "and_gates"),
     ("definitions", "eliminate", "definitions"),

@@ -4,7 +4,7 @@
 //! query brings come after all others. Each of the formula's other variables is fixed, or gone.
 
 use crate::state::{Arena, ByVar, Lit, Renumbering, Trail, Var, prefetch};
-use vouchsat_engine::{Literal, LocalId};
+use vouchsat_engine::{Formula, Literal, LocalId};
 
 /// What has become of a literal of the formula.
 #[derive(Debug, PartialEq)]
@@ -35,24 +35,13 @@ pub(crate) struct Names {
 }
 
 impl Names {
-    /// For a formula of so many variables. `mark` and `number` must follow.
-    pub(crate) fn new(variables: u32) -> Self {
-        Self { fates: vec![GONE; variables as usize + 1], ..Self::default() }
-    }
-
-    /// Notes that the variables of `literals` are used.
-    pub(crate) fn mark(&mut self, literals: &[Literal]) {
-        literals.iter().for_each(|literal| self.fates[literal.unsigned_abs() as usize] = ACTIVE);
-    }
-
-    /// Numbers the variables that have been marked, which are `used` many.
-    pub(crate) fn number(&mut self, used: usize) {
-        self.fates[0] = GONE;
-        self.names = ByVar::new(used, 0);
-        let used = (0..).zip(&mut self.fates).filter(|(_, fate)| **fate == ACTIVE);
-        for ((number, (name, fate)), slot) in (0..).zip(used).zip(self.names.as_mut_slice()) {
-            (*slot, *fate) = (name, ACTIVE + number);
-        }
+    /// Numbers the variables that are in a clause of `formula`.
+    pub(crate) fn new(formula: &Formula) -> Self {
+        // Zeroed memory costs nothing where a header declares far more variables than are used.
+        let mut new =
+            Self { fates: vec![GONE; formula.variables() as usize + 1], ..Self::default() };
+        new.append(&Vec::from_iter(formula.used()));
+        new
     }
 
     /// Lets the formula have so many variables. The new ones count as gone.

@@ -58,7 +58,7 @@ techniques! {
     Reduce "reduce" { reduced_clauses }
     Reorder "reorder" {}
     Rephase "rephase" {}
-    Walk "walk" { flips, warm_ups }
+    Walk "walk" { flips, transfer_walks, warm_ups }
     Import "import" { imported_units }
     Substitute "substitute" { substituted }
     Probe "probe" { failed_literals }

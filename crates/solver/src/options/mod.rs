@@ -56,6 +56,10 @@ vouchsat_engine::options! {
         walk: bool = true;
         /// Effort for local search
         walk_effort: u64 = 50, 1..=10_000;
+        /// With fewer false clauses than this and than ever before, it gets twice its ticks anew
+        walk_near: usize = 20, 0..=1000;
+        /// Let three in four local searches move weights between clauses
+        transfer: bool = true;
         /// Start local search from an assignment that propagation has made
         warm_up: bool = true;
         /// Try four trivial assignments before search
@@ -118,18 +122,20 @@ vouchsat_engine::options! {
         import: bool = true;
         /// The most conflicts between two looks for them
         import_interval: u64 = 100, 1..=MANY;
+        /// Binary ones stay, so none is taken once the lane's have doubled and grown by so many
+        import_binaries: u64 = 500_000, 0..=MANY;
 
         // Rounds of simplification.
         /// Simplify before the first conflict; not needed for a presolved formula
         preprocess: bool = true;
-        /// Further rounds of all techniques then, while they change something
-        preprocess_rounds: u32 = 0, 0..=100;
-        // With more, the search would wait for over ten seconds (measured on random 3-SAT).
-        /// The most clauses of a formula that is preprocessed
-        preprocess_clauses: u64 = 8_000_000, 0..=10 * MANY;
-        // With more, listing the clauses costs more than these techniques' budgets.
-        /// The most for which that includes gate merging and sweeping
-        preprocess_sweep_clauses: u64 = 1_000_000, 0..=10 * MANY;
+        /// The most further rounds of all techniques then, on a large formula
+        preprocess_rounds: u32 = 3, 0..=100;
+        /// Each follows only one that has removed this percentage of the variables
+        preprocess_gain: usize = 40, 0..=100;
+        /// The ticks that any formula may spend on the passes with which those techniques start
+        preprocess_ticks: u64 = 100_000_000, 0..=1000 * MANY;
+        /// Further ticks for each variable that is likely to go
+        preprocess_reward: u64 = 500, 0..=1_000_000;
         /// Between queries, preprocess again once this percentage of the clauses is new
         preprocess_fresh: u64 = 20, 0..=100;
         /// And the search has spent so many ticks per clause since the last time
@@ -185,6 +191,10 @@ vouchsat_engine::options! {
         eliminate_effort: u64 = 100, 1..=10_000;
         /// Ticks per clause on top of that, and of the effort for subsumption
         eliminate_passes: u64 = 30, 0..=10_000;
+        /// Further ticks for each variable that it removes
+        eliminate_reward: u64 = 200, 0..=1_000_000;
+        /// Garbage is removed whenever the clauses have grown by half and by so many bytes
+        eliminate_garbage: usize = 1 << 20, 0..=1 << 30;
         /// Turns of subsumption and elimination in one round
         eliminate_turns: u32 = 2, 1..=100;
         /// The most clauses that it may add, once nothing cheaper is left

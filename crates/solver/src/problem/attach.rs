@@ -6,7 +6,10 @@
 use super::Problem;
 use super::run::run;
 use crate::link::{Done, Proof, Step, Technique};
-use crate::state::{Arena, ByLit, ClauseRef, Conflict, Hints, Lists, Lit, Renumbering, Var};
+use crate::state::{
+    Arena, ByLit, ClauseRef, Conflict, Counter, Database, Filler, Hints, Lists, Lit, Renumbering,
+    Var, Watch,
+};
 use vouchsat_engine::LocalId;
 
 /// Removes the clauses that fixed literals satisfy, and those literals from the others.
@@ -45,6 +48,22 @@ fn unwatch_all(problem: &mut Problem<impl Proof>) -> Step<usize> {
         }
     }
     Ok(problem.trail.len())
+}
+
+/// While detached, and with no list of clauses in hand: removes the garbage. Clauses move.
+pub(crate) fn compact(problem: &mut Problem<impl Proof>) -> Step {
+    let (database, mut steps) = (&mut problem.database, 0);
+    let mut first_redundant = ClauseRef::NONE;
+    database.arena.compact(ClauseRef(0), |arena, clause, target| {
+        if arena.header(clause).is_redundant() {
+            first_redundant = first_redundant.min(target);
+        }
+        steps += 2;
+        true
+    });
+    database.arena.give_back();
+    database.first_redundant = first_redundant.min(database.arena.end());
+    problem.link.scan(steps)
 }
 
 /// Deletes `clause` if it is satisfied. If it has false literals, derives it without them.
@@ -118,62 +137,92 @@ fn watch_all(
         renumber(problem, &renumbering)?;
     }
 
-    let (mut counts, mut cursor) = (ByLit::new(variables, 0), ClauseRef(0));
-    problem.database.size = 0;
-    while let Some(clause) = problem.database.arena.next_live(&mut cursor) {
-        let (_, literals) = problem.database.arena.clause_mut(clause);
-        literals.iter_mut().for_each(|lit| *lit = renumbering.lit(*lit));
-        literals[..2].iter().for_each(|&lit| counts[lit] += 1);
-        problem.database.size += 1;
-        problem.link.scan(1)?;
-    }
+    let counts = count_watches(problem, Some(&renumbering).filter(|_| is_smaller))?;
     problem.renumberings.extend(is_smaller.then_some(renumbering));
     problem.database.watches = Lists::new(variables, |lit| counts[lit]);
+    drop(counts);
     watch_binaries(problem)?;
 
     // Redundant clauses go last, so that reductions leave the others where they are.
-    let (arena, mut redundant) = (&mut problem.database.arena, Arena::default());
+    let (Database { arena, watches, first_redundant, .. }, mut redundant) =
+        (&mut problem.database, Arena::default());
     arena.compact(ClauseRef(0), |arena, clause, _| {
         if arena.header(clause).is_redundant() {
             redundant.copy_from(arena, clause);
         }
         !arena.header(clause).is_redundant()
     });
-    problem.database.first_redundant = arena.end();
+    *first_redundant = arena.end();
     redundant.live(ClauseRef(0)).for_each(|clause| arena.copy_from(&redundant, clause));
-    cursor = ClauseRef(0);
-    while let Some(clause) = problem.database.arena.next_live(&mut cursor) {
-        problem.database.watch(clause);
+    drop(redundant);
+    arena.give_back();
+    let mut filler = Filler::new(watches);
+    for clause in arena.live(ClauseRef(0)) {
+        let literals = arena.literals(clause);
+        filler.push(literals[0], Watch::long(literals[1], clause));
+        filler.push(literals[1], Watch::long(literals[0], clause));
         problem.link.scan(2)?;
     }
+    drop(filler);
     problem.database.recent = [None; _];
     (problem.is_attached, problem.attached_at) = (true, problem.link.meter.search_ticks);
     problem.trail.propagated = 0;
     problem.propagate_units()
 }
 
+/// Gives the clauses their new literals, and returns how many each literal will watch.
+fn count_watches(
+    problem: &mut Problem<impl Proof>,
+    renumbering: Option<&Renumbering>,
+) -> Step<ByLit<u32>> {
+    let (mut counter, mut cursor) = (Counter::new(problem.trail.variables()), ClauseRef(0));
+    (problem.database.size, problem.database.binary_count) = (0, 0);
+    while let Some(clause) = problem.database.arena.next_live(&mut cursor) {
+        let (_, literals) = problem.database.arena.clause_mut(clause);
+        if let Some(renumbering) = renumbering {
+            literals.iter_mut().for_each(|lit| *lit = renumbering.lit(*lit));
+        }
+        literals[..2].iter().for_each(|&lit| counter.count(lit));
+        problem.database.binary_count += u64::from(literals.len() == 2);
+        problem.database.size += 1;
+        problem.link.scan(1)?;
+    }
+    Ok(counter.finish())
+}
+
 /// Moves the binary clauses from the arena to the watches, each once.
 fn watch_binaries(problem: &mut Problem<impl Proof>) -> Step {
-    let mut cursor = ClauseRef(0);
-    while let Some(clause) = problem.database.arena.next_live(&mut cursor) {
-        if let [first, second] = *problem.database.arena.literals(clause) {
-            problem.database.watch_binary(first, second, problem.database.arena.header(clause).id);
-            problem.database.arena.mark_garbage(clause);
+    let (Database { arena, watches, binary_count, .. }, mut cursor) =
+        (&mut problem.database, ClauseRef(0));
+    let mut filler = Filler::new(watches);
+    while *binary_count > 0
+        && let Some(clause) = arena.next_live(&mut cursor)
+    {
+        if let [first, second] = *arena.literals(clause) {
+            filler.push(first, Watch::binary(second, arena.header(clause).id));
+            filler.push(second, Watch::binary(first, arena.header(clause).id));
+            arena.mark_garbage(clause);
         }
         problem.link.scan(1)?;
     }
+    drop(filler);
     for lit in Lit::all(problem.trail.variables()) {
+        problem.link.scan(1)?;
+        if problem.database.watches[lit].len() < 2 {
+            continue;
+        }
         // Both lists of a repeated clause keep the copy with the lowest ID.
         problem.database.watches[lit].sort_unstable();
         let mut previous = Lit::NONE;
         problem.database.watches.retain(lit, |watch| {
             let repeated = std::mem::replace(&mut previous, watch.blocker()) == watch.blocker();
             if repeated && lit < watch.blocker() {
+                problem.database.binary_count -= 1;
                 problem.link.delete(watch.id());
             }
             !repeated
         });
-        problem.link.scan(1 + problem.database.watches[lit].len() as u64)?;
+        problem.link.scan(problem.database.watches[lit].len() as u64)?;
     }
     Ok(())
 }

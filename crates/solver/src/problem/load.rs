@@ -4,11 +4,11 @@ use super::Problem;
 use super::attach::attach;
 use super::run::run;
 use crate::link::{Done, Fate, Names, Proof, Step, Technique};
-use crate::state::{ByLit, ByVar, Hints, Lit, Touched, Trail, prefetch};
+use crate::state::{ByLit, ByVar, Hints, Lit, Touched, Trail};
 use vouchsat_engine::{Formula, Literal, LocalId};
 
-/// How many literals ahead loading asks for each of two look-ups that depend on each other.
-const AHEAD: usize = 24;
+/// How many literals ahead loading asks for their numbers.
+const AHEAD: usize = 48;
 
 /// Gives an empty problem the variables and clauses of `formula`, attached and propagated.
 pub(crate) fn load(problem: &mut Problem<impl Proof>, formula: &Formula) -> Step {
@@ -20,13 +20,8 @@ pub(crate) fn load(problem: &mut Problem<impl Proof>, formula: &Formula) -> Step
 }
 
 fn load_variables<P: Proof>(problem: &mut Problem<P>, formula: &Formula) -> Step {
-    problem.link.names = Names::new(formula.variables());
-    for chunk in formula.literals().chunks(1 << 14) {
-        problem.link.names.mark(chunk);
-        problem.link.scan(chunk.len() as u64)?;
-    }
-    let variables = formula.used_variables() as usize;
-    problem.link.names.number(variables);
+    problem.link.names = Names::new(formula);
+    let variables = problem.link.names.active();
     problem.trail = Trail::new(variables);
     problem.touched = ByVar::new(variables, Touched::FRESH);
     problem.marks = ByLit::new(variables, false);
@@ -37,17 +32,14 @@ fn load_variables<P: Proof>(problem: &mut Problem<P>, formula: &Formula) -> Step
 fn load_clauses(problem: &mut Problem<impl Proof>, formula: &Formula) -> Step {
     problem.database.arena.reserve(formula.clause_count() as usize, formula.literals().len());
     let mut literals = Vec::new();
-    let mut ahead = formula.literals().windows(AHEAD).skip(AHEAD);
+    let mut ahead = formula.literals().iter().skip(AHEAD);
     for (id, clause) in (1..).zip(formula.clauses()) {
-        for window in ahead.by_ref().take(clause.len() + 1) {
-            problem.link.names.prefetch_fate(window[AHEAD - 1]);
-            if let Fate::Active(lit) = problem.link.names.fate(window[0]) {
-                problem.trail.prefetch_value(lit);
-                prefetch(&problem.marks[lit]);
-            }
-        }
+        let names = &problem.link.names;
+        ahead.by_ref().take(clause.len() + 1).for_each(|&literal| names.prefetch_fate(literal));
         problem.link.scan(clause.len() as u64 + 1)?;
-        if translate(problem, clause, &mut literals) {
+        if translate_plain(problem, clause, &mut literals) {
+            problem.database.arena.push(&literals, id, None);
+        } else if translate(problem, clause, &mut literals) {
             match tidy(problem, clause.len(), &literals, id)? {
                 id if literals.len() == 1 => problem.add_unit(literals[0], id)?,
                 id => drop(problem.database.arena.push(&literals, id, None)),
@@ -57,6 +49,24 @@ fn load_clauses(problem: &mut Problem<impl Proof>, formula: &Formula) -> Step {
         }
     }
     Ok(())
+}
+
+/// `translate` for most of a formula's clauses: the short ones whose variables are distinct and
+/// free. Returns whether this is one. It spares the cache misses of the marks.
+#[inline]
+fn translate_plain(
+    problem: &Problem<impl Proof>,
+    clause: &[Literal],
+    literals: &mut Vec<Lit>,
+) -> bool {
+    literals.clear();
+    (2..=8).contains(&clause.len())
+        && clause.iter().all(|&literal| {
+            let Fate::Active(lit) = problem.link.names.fate(literal) else { return false };
+            let is_new = literals.iter().all(|other| other.var() != lit.var());
+            literals.push(lit);
+            is_new && (problem.trail.len() == 0 || problem.trail.value(lit) == 0)
+        })
 }
 
 /// Puts the clause's distinct literals that are not fixed into `literals`, and the units of

@@ -17,12 +17,20 @@ pub(super) struct Importer {
     /// The import in hand, in the formula's numbering and in the engine's.
     shown: Vec<Literal>,
     literals: Vec<Lit>,
+    /// The fewest binary clauses that the lane has been seen to have.
+    fewest_binaries: u64,
 }
 
 impl Importer {
     pub(super) fn new() -> Self {
         let unused = UnusedImports::default();
-        Self { timer: Timer::at(0), unused, shown: Vec::new(), literals: Vec::new() }
+        Self {
+            timer: Timer::at(0),
+            unused,
+            shown: Vec::new(),
+            literals: Vec::new(),
+            fewest_binaries: u64::MAX,
+        }
     }
 
     pub(super) fn run(
@@ -40,9 +48,10 @@ impl Importer {
             return Ok(());
         }
         run(problem, Technique::Import, |problem| {
-            self.take(problem, heuristics, tiers)?;
+            self.fewest_binaries = self.fewest_binaries.min(problem.database.binary_count);
+            self.take(problem, heuristics, tiers, options)?;
             while problem.link.next_import(&mut self.shown) {
-                self.take(problem, heuristics, tiers)?;
+                self.take(problem, heuristics, tiers, options)?;
             }
             Ok(())
         })
@@ -53,9 +62,14 @@ impl Importer {
         problem: &mut Problem<impl Proof>,
         heuristics: &mut Heuristics,
         tiers: Tiers,
+        options: &Options,
     ) -> Step {
         problem.spend(self.shown.len() as u64)?;
-        if !translate(problem, &self.shown, &mut self.literals) {
+        let is_full =
+            problem.database.binary_count >= 2 * self.fewest_binaries + options.import_binaries;
+        if !translate(problem, &self.shown, &mut self.literals)
+            || (is_full && self.literals.len() == 2)
+        {
             problem.link.meter.imports.dropped += 1;
             return Ok(());
         }

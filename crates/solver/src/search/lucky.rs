@@ -10,6 +10,8 @@ use crate::state::{ClauseRef, Var};
 pub(super) fn try_lucky_phases(problem: &mut Problem<impl Proof>, options: &Options) -> Step {
     // Past this, a strategy gets no second value for any variable.
     let limit = problem.deadline(options.minimum_ticks + 2 * problem.database.size);
+    // A strategy that fails mostly does so early. Where it does not, the others are not tried.
+    let last_start = problem.deadline(options.minimum_ticks / 2 + problem.database.size / 16);
     for (forward, value) in [(true, true), (true, false), (false, false), (false, true)] {
         let last = problem.trail.variables().saturating_sub(1) as u32;
         let order = Var::all(problem.trail.variables())
@@ -19,6 +21,9 @@ pub(super) fn try_lucky_phases(problem: &mut Problem<impl Proof>, options: &Opti
             return Err(Done::Satisfied);
         }
         problem.retract(0);
+        if problem.link.meter.ticks > last_start {
+            break;
+        }
     }
     Ok(())
 }

@@ -87,9 +87,13 @@ impl Search {
     ) -> Step<Infallible> {
         run_if(options.lucky, problem, Technique::Lucky, |p| try_lucky_phases(p, options))?;
         if options.preprocess {
+            let before = problem.database.size;
             simplifier.preprocess(problem, options)?;
             self.follow_renumberings(problem)?;
-            run_if(options.lucky, problem, Technique::Lucky, |p| try_lucky_phases(p, options))?;
+            let has_changed = 100 * before.abs_diff(problem.database.size) >= before;
+            run_if(options.lucky && has_changed, problem, Technique::Lucky, |p| {
+                try_lucky_phases(p, options)
+            })?;
         }
         let (variables, clauses) = (problem.trail.variables(), problem.database.size);
         tracing::debug!(variables, clauses, "search begins");

@@ -13,12 +13,13 @@ pub(super) struct Rephaser {
     timer: Timer,
     rounds: u64,
     walk_budget: Budget,
+    walker: Walker,
 }
 
 impl Rephaser {
     pub(super) fn new(options: &Options) -> Self {
         let timer = Timer::at_if(options.rephase, options.rephase_interval);
-        Self { timer, rounds: 0, walk_budget: Budget::default() }
+        Self { timer, rounds: 0, walk_budget: Budget::default(), walker: Walker::new() }
     }
 
     #[inline]
@@ -62,10 +63,7 @@ impl Rephaser {
         if options.warm_up {
             warm_up(problem, heuristics, options)?;
         }
-        let Problem { database, trail, link, .. } = problem;
-        let Heuristics { phases, random, .. } = heuristics;
-        let mut walker = Walker::new(database, trail, &phases.saved, link)?;
-        walker.run(ticks, self.rounds % 6 == 1, &mut phases.saved, random, link)
+        self.walker.run(problem, heuristics, ticks, options)
     }
 }
 

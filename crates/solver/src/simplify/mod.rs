@@ -1,8 +1,10 @@
 //! Simplification, always from level 0. It knows nothing of the search, and runs without one too.
 //!
 //! The techniques are grouped by what they work on; `sweep` works on neighbourhoods of variables.
-//! `embedded`, `occurrences` and `sort` are their tools, and `rounds` says which runs when.
+//! `embedded`, `occurrences` and `sort` are their tools, and `allowance` and `rounds` say which runs
+//! when.
 
+mod allowance;
 mod binary;
 mod circuit;
 mod clauses;
@@ -14,5 +16,6 @@ mod sort;
 mod sweep;
 mod variables;
 
+pub(crate) use allowance::{Price, Survey, affords};
 pub(crate) use binary::probe::learn_failed_literal;
 pub(crate) use rounds::Simplifier;

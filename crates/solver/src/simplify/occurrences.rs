@@ -4,7 +4,7 @@
 use crate::link::{Proof, Step};
 use crate::problem::Problem;
 use crate::problem::attach::{rewrite, strip_fixed};
-use crate::state::{Arena, ByLit, ClauseRef, Heap, Lists, Lit, Var};
+use crate::state::{Arena, ByLit, ClauseRef, Counter, Filler, Lists, Lit};
 use vouchsat_engine::LocalId;
 
 pub(crate) struct Occurrences {
@@ -12,8 +12,8 @@ pub(crate) struct Occurrences {
     pub(crate) lists: Lists<ClauseRef>,
     /// Exact.
     pub(crate) counts: ByLit<u32>,
-    /// The variables to try to eliminate, the cheapest on top.
-    pub(crate) candidates: Heap,
+    /// The literals of the clauses that have gone, for whoever wants to know.
+    pub(crate) lost: Vec<Lit>,
     /// The trail's literals before this have been applied.
     applied: usize,
 }
@@ -24,18 +24,21 @@ impl Occurrences {
         let (variables, arena) = (problem.trail.variables(), &problem.database.arena);
         let irredundant =
             || arena.live(ClauseRef(0)).filter(|&clause| !arena.header(clause).is_redundant());
-        let mut counts = ByLit::new(variables, 0);
+        let mut counter = Counter::new(variables);
         for clause in irredundant() {
-            arena.literals(clause).iter().for_each(|&lit| counts[lit] += 1);
+            arena.literals(clause).iter().for_each(|&lit| counter.count(lit));
             problem.link.spend(1)?;
         }
+        let counts = counter.finish();
         let mut lists = Lists::new(variables, |lit| counts[lit]);
+        let mut filler = Filler::new(&mut lists);
         for clause in irredundant() {
-            arena.literals(clause).iter().for_each(|&lit| lists.push(lit, clause));
+            arena.literals(clause).iter().for_each(|&lit| filler.push(lit, clause));
             problem.link.spend(2)?;
         }
+        drop(filler);
         problem.link.meter.note_memory("occurrences", lists.bytes() + counts.bytes());
-        let mut new = Self { lists, counts, candidates: Heap::new(variables), applied };
+        let mut new = Self { lists, counts, lost: Vec::new(), applied };
         new.apply_units(problem).map(|()| new)
     }
 
@@ -55,7 +58,6 @@ impl Occurrences {
             problem.touched[lit.var()].added = true;
             self.lists.push(lit, clause);
             self.counts[lit] += 1;
-            self.reconsider(lit.var(), false);
         }
         Ok(())
     }
@@ -107,19 +109,9 @@ impl Occurrences {
         }
     }
 
-    /// Makes `var` a candidate, or updates its place among them.
-    pub(crate) fn reconsider(&mut self, var: Var, add: bool) {
-        let [positive, negative] = [true, false].map(|sign| f64::from(self.counts[var.lit(sign)]));
-        self.candidates.set_score(var, -(positive * negative + positive + negative));
-        if add {
-            self.candidates.push(var);
-        }
-    }
-
+    #[inline]
     fn forget(&mut self, literals: &[Lit]) {
-        for &lit in literals {
-            self.counts[lit] -= 1;
-            self.reconsider(lit.var(), true);
-        }
+        literals.iter().for_each(|&lit| self.counts[lit] -= 1);
+        self.lost.extend_from_slice(literals);
     }
 }

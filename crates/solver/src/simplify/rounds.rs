@@ -1,6 +1,7 @@
 //! Which technique runs when. Probing rounds work mostly on the attached clauses, by propagation.
 //! Elimination rounds detach the clauses and work with occurrence lists.
 
+use super::allowance::{Price, Survey, affords};
 use super::binary::{probe::Prober, substitute::substitute, transitive::Transitive};
 use super::circuit::merge::merge_gates;
 use super::clauses::{subsume::subsume, vivify::Vivifier};
@@ -40,33 +41,64 @@ impl Simplifier {
         problem: &mut Problem<impl Proof>,
         options: &Options,
     ) -> Step {
-        remove_fixed(problem)?;
-        if problem.database.size > options.preprocess_clauses {
+        // Many units may leave a formula that is far smaller.
+        if 100 * problem.trail.len() >= problem.trail.variables() {
+            remove_fixed(problem)?;
+        }
+        let (clauses, cheap) = (problem.database.size, cheap_variables(problem)?);
+        if !affords(Price::Eliminate, clauses, cheap, options) {
             return Ok(());
         }
-        // First of all, since every other technique blurs the gates.
-        if problem.database.size <= options.preprocess_sweep_clauses {
-            run_if(options.merge, problem, Technique::Merge, |p| merge_gates(p, options))?;
-        }
-        self.substitute(problem, options)?;
-        self.close_congruences(problem, options)?;
-        self.substitute(problem, options)?;
-        run_if(options.probe, problem, Technique::Probe, |p| self.prober.run(p, options))?;
-        // Before elimination, which removes one of many an equivalent pair.
-        if problem.database.size <= options.preprocess_sweep_clauses {
-            run_if(options.sweep, problem, Technique::Sweep, |p| self.sweeper.run(p, options))?;
-            self.substitute(problem, options)?;
-        }
-        self.elimination_round(problem, Tiers::INITIAL, options)?;
+        let (mut variables, start) = (problem.trail.variables(), problem.link.meter.ticks);
+        remove_fixed(problem)?;
+        self.find_equivalences(problem, cheap, options)?;
+        let subsume = options.subsume && affords(Price::Subsume, clauses, cheap, options);
+        self.elimination_round(problem, Tiers::INITIAL, &Options { subsume, ..options.clone() })?;
 
-        let mut before = None;
-        for _ in 0..options.preprocess_rounds {
-            let now = (problem.trail.variables(), problem.database.size, self.eliminator.bound);
-            if before.replace(now) == Some(now) || problem.link.meter.is_exhausted() {
+        // A round has fixed budgets too, which a small formula had better spend on search.
+        let is_large = problem.link.meter.ticks - start >= 3 * options.minimum_ticks;
+        for _ in (0..options.preprocess_rounds).filter(|_| is_large) {
+            let before = std::mem::replace(&mut variables, problem.trail.variables());
+            let has_paid = 100 * (before - variables) >= options.preprocess_gain * before;
+            if !has_paid || problem.link.meter.is_exhausted() {
                 break;
             }
             self.probing_round(problem, Tiers::INITIAL, true, options)?;
             self.elimination_round(problem, Tiers::INITIAL, options)?;
+        }
+        Ok(())
+    }
+
+    /// Before any elimination, which removes one of many an equivalent pair. `cheap` variables are
+    /// likely to go in that.
+    fn find_equivalences(
+        &mut self,
+        problem: &mut Problem<impl Proof>,
+        cheap: u64,
+        options: &Options,
+    ) -> Step {
+        let (clauses, congruent) = (problem.database.size, problem.counts().congruent);
+        // First of all if possible, since every other technique blurs the gates.
+        let merges_first = affords(Price::Equivalences, clauses, 0, options);
+        run_if(options.merge && merges_first, problem, Technique::Merge, |p| {
+            merge_gates(p, options)
+        })?;
+        if affords(Price::Congruence, clauses, cheap, options) {
+            self.substitute(problem, options)?;
+            self.close_congruences(problem, options)?;
+            self.substitute(problem, options)?;
+        }
+        // Many equal gates suggest many more that are only equivalent.
+        let congruent = problem.counts().congruent - congruent;
+        let sweeps = affords(Price::Equivalences, problem.database.size, congruent, options);
+        if sweeps && !merges_first {
+            run_if(options.merge, problem, Technique::Merge, |p| merge_gates(p, options))?;
+            self.substitute(problem, options)?;
+        }
+        run_if(options.probe, problem, Technique::Probe, |p| self.prober.run(p, options))?;
+        if sweeps {
+            run_if(options.sweep, problem, Technique::Sweep, |p| self.sweeper.run(p, options))?;
+            self.substitute(problem, options)?;
         }
         Ok(())
     }
@@ -170,4 +202,13 @@ impl Simplifier {
             audit_removed(&self.removed, &problem.link);
         }
     }
+}
+
+fn cheap_variables(Problem { trail, database, link, .. }: &mut Problem<impl Proof>) -> Step<u64> {
+    let mut survey = Survey::new(trail.variables());
+    database.try_for_each_irredundant(trail.variables(), |clause, _| {
+        clause.iter().for_each(|&lit| survey.note(lit));
+        link.scan(1)
+    })?;
+    Ok(survey.cheap_variables())
 }

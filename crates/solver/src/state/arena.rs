@@ -1,21 +1,22 @@
 //! Clauses, one after the other in one buffer: a header of three words, then the literals, padded
-//! to a multiple of four words. A clause of up to five literals takes half a cache line.
+//! to an even number of words. A clause of three literals takes 24 bytes.
 //!
 //! Access is unchecked outside debug builds. The invariant: a `ClauseRef` that the engine holds is
 //! the start of a clause. Only `compact` moves clauses, and it reports each move.
 #![allow(unsafe_code)]
 
 use super::Lit;
-use super::table::{prefetch, reserve};
+use super::pages::{give_back, reserve};
+use super::table::prefetch;
 use vouchsat_engine::LocalId;
 
 const HEADER: usize = 3;
-const ALIGN: usize = 4;
+const ALIGN: usize = 2;
 
 pub(crate) const MAX_GLUE: u32 = 127;
 pub(crate) const MAX_USED: u32 = 31;
 
-/// A clause's place, in units of 16 bytes, which makes room for 64 GiB.
+/// A clause's place, in units of 8 bytes, which makes room for 32 GiB.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct ClauseRef(pub(crate) u32);
 
@@ -30,12 +31,13 @@ impl ClauseRef {
 
 #[repr(C)]
 pub(crate) struct Header {
-    pub(crate) id: LocalId,
+    /// In a gap, that of a clause that would fill it, even if that is -1.
+    length: u32,
     /// From the lowest: garbage, redundant, vivified, unused import, 5 bits `used`, 7 bits glue.
     bits: u16,
     /// Where the last search for a watch ended, past the first two literals.
     pub(crate) searched: u16,
-    length: u32,
+    pub(crate) id: LocalId,
 }
 
 impl Header {
@@ -112,7 +114,7 @@ pub(crate) struct Arena {
 
 impl Arena {
     pub(crate) fn reserve(&mut self, clauses: usize, literals: usize) {
-        reserve(&mut self.words, (HEADER + ALIGN) * clauses + literals);
+        reserve(&mut self.words, HEADER * clauses + literals);
     }
 
     /// Adds a clause; with a `glue` it is redundant, and counts as just used.
@@ -120,10 +122,10 @@ impl Arena {
         let (clause, size) = (self.end(), words(literals.len()));
         assert!(
             (self.words.len() + size) / ALIGN < u32::MAX as usize,
-            "over 64 GiB of clauses in a lane"
+            "over 32 GiB of clauses in a lane"
         );
         reserve(&mut self.words, size);
-        self.words.extend([Lit(0), Lit(0), Lit(literals.len() as u32)]);
+        self.words.extend([Lit(literals.len() as u32), Lit(0), Lit(0)]);
         self.words.extend_from_slice(literals);
         self.words.resize(clause.word() + size, Lit(0));
         let header = self.header_mut(clause);
@@ -147,14 +149,16 @@ impl Arena {
 
     #[inline]
     pub(crate) fn header(&self, clause: ClauseRef) -> &Header {
-        debug_assert!(clause < self.end());
+        debug_assert!(clause.word() + HEADER <= self.words.len());
         // SAFETY: a header starts here, and any three words are a valid `Header`.
         unsafe { &*self.words.as_ptr().add(clause.word()).cast() }
     }
 
     #[inline]
     pub(crate) fn header_mut(&mut self, clause: ClauseRef) -> &mut Header {
-        self.clause_mut(clause).0
+        debug_assert!(clause.word() + HEADER <= self.words.len());
+        // SAFETY: as in `header`.
+        unsafe { &mut *self.words.as_mut_ptr().add(clause.word()).cast() }
     }
 
     #[inline]
@@ -192,10 +196,15 @@ impl Arena {
         let (size, spare) = (words(literals.len()), words(old.len()) - words(literals.len()));
         (header.id, header.searched, header.length) = (id, 0, literals.len() as u32);
         header.set_glue(header.glue().min(literals.len() as u32 - 1));
+        let gap = ClauseRef(clause.0 + (size / ALIGN) as u32);
+        if gap.word() + spare == self.words.len() && spare == ALIGN {
+            // The smallest gap is shorter than a header, which must not reach past the end.
+            let padding = self.push(&[], 0, None);
+            self.mark_garbage(padding);
+        }
         if spare > 0 {
-            let filler = ClauseRef(clause.0 + (size / ALIGN) as u32);
-            self.words[filler.word() + HEADER - 1] = Lit((spare - HEADER) as u32);
-            self.mark_garbage(filler);
+            self.words[gap.word()] = Lit((spare as u32).wrapping_sub(HEADER as u32));
+            self.mark_garbage(gap);
         }
     }
 
@@ -205,7 +214,7 @@ impl Arena {
     pub(crate) fn next_live(&self, cursor: &mut ClauseRef) -> Option<ClauseRef> {
         while *cursor < self.end() {
             let (clause, header) = (*cursor, self.header(*cursor));
-            cursor.0 += (words(header.len()) / ALIGN) as u32;
+            cursor.0 += header.length.wrapping_add((HEADER + ALIGN - 1) as u32) / ALIGN as u32;
             if !header.is_garbage() {
                 return Some(clause);
             }
@@ -234,6 +243,10 @@ impl Arena {
             }
         }
         self.words.truncate(target.word());
+    }
+
+    pub(crate) fn give_back(&mut self) {
+        give_back(&mut self.words);
     }
 
     /// Appends a clause of `other` as it is.

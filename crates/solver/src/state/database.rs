@@ -61,6 +61,8 @@ pub(crate) struct Database {
     pub(crate) first_redundant: ClauseRef,
     /// The number of clauses when they were last attached: the cost of a pass over them.
     pub(crate) size: u64,
+    /// The binary clauses when they were last attached, and those added since.
+    pub(crate) binary_count: u64,
     /// The latest learned clauses, which the next ones often subsume. Forgotten when clauses move.
     pub(crate) recent: [Option<ClauseRef>; 4],
     /// Scratch for propagation: the positions of the watches that leave the list in hand.
@@ -80,6 +82,7 @@ impl Database {
     }
 
     pub(crate) fn watch_binary(&mut self, first: Lit, second: Lit, id: LocalId) {
+        self.binary_count += 1;
         self.watches.push(first, Watch::binary(second, id));
         self.watches.push(second, Watch::binary(first, id));
     }

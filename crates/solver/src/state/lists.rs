@@ -1,16 +1,17 @@
 //! One list per literal, all in one pool: watches during search, occurrences while simplifying.
 //!
-//! A full list moves to the pool's end with twice the room; `repack` closes the holes. Access by
+//! A full list moves to the pool's end with more room; `repack` closes the holes. Access by
 //! position is unchecked outside debug builds: every list's room lies within the pool.
 #![allow(unsafe_code)]
 
-use super::table::{prefetch, reserve};
+use super::pages::{give_back, reserve};
+use super::table::prefetch;
 use super::{ByLit, Lit};
 use std::ops::{Index, IndexMut, Range};
 
 #[derive(Clone, Copy, Default)]
 struct Span {
-    start: usize,
+    start: u32,
     length: u32,
     room: u32,
 }
@@ -24,14 +25,18 @@ pub(crate) struct Lists<T> {
 impl<T: Copy + Default> Lists<T> {
     /// Empty lists, each with some more room than `expected` says.
     pub(crate) fn new(variables: usize, expected: impl Fn(Lit) -> u32) -> Self {
+        Self::exact(variables, |lit| expected(lit) + (expected(lit) + 1) / 4)
+    }
+
+    /// Empty lists with so much `room`.
+    pub(crate) fn exact(variables: usize, room: impl Fn(Lit) -> u32) -> Self {
         let (mut spans, mut end) = (ByLit::new(variables, Span::default()), 0);
         for lit in Lit::all(variables) {
-            let room = expected(lit) + expected(lit).div_ceil(4);
-            spans[lit] = Span { start: end, length: 0, room };
-            end += room as usize;
+            spans[lit] = Span { start: narrow(end), length: 0, room: room(lit) };
+            end += spans[lit].room as usize;
         }
         let mut pool = Vec::new();
-        reserve(&mut pool, 2 * end);
+        reserve(&mut pool, 2 * narrow(end) as usize);
         pool.resize(end, T::default());
         Self { spans, pool }
     }
@@ -54,7 +59,7 @@ impl<T: Copy + Default> Lists<T> {
     #[inline]
     pub(crate) fn positions(&self, lit: Lit) -> Range<usize> {
         let Span { start, length, .. } = self.spans[lit];
-        start..start + length as usize
+        start as usize..start as usize + length as usize
     }
 
     #[inline]
@@ -97,36 +102,59 @@ impl<T: Copy + Default> Lists<T> {
 
     #[inline]
     pub(crate) fn prefetch(&self, lit: Lit) {
-        prefetch(self.pool.as_ptr().wrapping_add(self.spans[lit].start));
+        prefetch(self.pool.as_ptr().wrapping_add(self.spans[lit].start as usize));
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_span(&self, lit: Lit) {
+        prefetch(&self.spans[lit]);
+    }
+
+    #[inline]
+    pub(super) fn prefetch_end(&self, lit: Lit) {
+        prefetch(self.pool.as_ptr().wrapping_add(self.positions(lit).end));
     }
 
     pub(crate) fn bytes(&self) -> usize {
         self.spans.bytes() + size_of_val(&self.pool[..])
     }
 
-    /// Closes the holes, if most of the pool is unused.
+    /// Closes the holes, if most of the pool is unused. It needs no second pool: lists only move
+    /// down, in the order in which they stand.
     pub(crate) fn repack(&mut self, variables: usize) {
         let used: usize = Lit::all(variables).map(|lit| self[lit].len()).sum();
-        if self.pool.len() > 4 * used + 4 * variables {
-            let mut packed = Self::new(variables, |lit| self.spans[lit].length * 5 / 4);
-            for lit in Lit::all(variables) {
-                packed.spans[lit].length = self.spans[lit].length;
-                packed[lit].copy_from_slice(&self[lit]);
-            }
-            *self = packed;
+        if self.pool.len() <= 5 * used / 2 + 6 * variables {
+            return;
         }
+        let mut order: Vec<_> =
+            Lit::all(variables).map(|lit| (self.spans[lit].start, lit)).collect();
+        order.sort_unstable();
+        let mut end = 0;
+        for (_, lit) in order {
+            let Span { length, room, .. } = self.spans[lit];
+            let old = self.positions(lit);
+            self.pool.copy_within(old, end as usize);
+            self.spans[lit] = Span { start: end, length, room: room.min(length + length / 2 + 2) };
+            end += self.spans[lit].room;
+        }
+        self.pool.truncate(end as usize);
+        give_back(&mut self.pool);
     }
 
     #[cold]
     fn relocate(&mut self, lit: Lit) {
         let (old, start) = (self.positions(lit), self.pool.len());
         let room = (2 * old.len()).max(4);
+        let (start, end) = (narrow(start), narrow(start + room));
         reserve(&mut self.pool, room);
         self.pool.extend_from_within(old.clone());
-        self.pool.resize(start + room, T::default());
-        let room = u32::try_from(room).expect("a literal is in over 2^31 clauses");
-        self.spans[lit] = Span { start, length: old.len() as u32, room };
+        self.pool.resize(end as usize, T::default());
+        self.spans[lit] = Span { start, length: old.len() as u32, room: end - start };
     }
+}
+
+fn narrow(position: usize) -> u32 {
+    u32::try_from(position).expect("over 2^32 watches or occurrences in a lane")
 }
 
 impl<T: Copy + Default> Index<Lit> for Lists<T> {

@@ -1,4 +1,4 @@
-//! Arrays by variable and by literal, and large buffers on huge pages.
+//! Arrays by variable and by literal.
 //!
 //! Indexing is unchecked outside debug builds, since it is most of what propagation and analysis
 //! do. The invariant: every `Var` and `Lit` in the engine is below its current variable count, and
@@ -7,10 +7,9 @@
 //! goes on.
 #![allow(unsafe_code)]
 
+use super::pages::{give_back, reserve};
 use super::{Lit, Var};
-use nix::sys::mman::{MmapAdvise, madvise};
 use std::ops::{Index, IndexMut};
-use std::ptr::NonNull;
 
 macro_rules! table {
     ($name:ident, $key:ty, $per_variable:expr) => {
@@ -23,7 +22,7 @@ macro_rules! table {
             }
         }
 
-        impl<T: Clone> $name<T> {
+        impl<T: Copy> $name<T> {
             pub(crate) fn new(variables: usize, value: T) -> Self {
                 let mut table = Self(Vec::new());
                 table.grow(variables, value);
@@ -54,6 +53,7 @@ macro_rules! table {
                     index += 1;
                     renumbering.keeps(Var((index - 1) / $per_variable))
                 });
+                give_back(&mut self.0);
             }
         }
 
@@ -114,31 +114,6 @@ impl Renumbering {
         assert!(self.keeps(lit.var()), "a clause holds a variable that is gone");
         self.new[lit.var()].lit(lit.is_positive())
     }
-}
-
-/// Like `Vec::reserve`, but asks for huge pages once the buffer is large. The engine's accesses
-/// are scattered, so with small pages most of them miss the TLB.
-pub(crate) fn reserve<T: Clone>(items: &mut Vec<T>, additional: usize) {
-    const HUGE: usize = 2 << 20;
-    let needed = items.len() + additional;
-    if needed <= items.capacity() {
-        return;
-    }
-    let capacity = needed.max(2 * items.capacity());
-    if capacity * size_of::<T>() < HUGE / 2 {
-        return items.reserve(additional);
-    }
-    let mut larger = Vec::<T>::with_capacity(capacity + HUGE / size_of::<T>());
-    let (start, bytes) = (larger.as_mut_ptr().cast::<u8>(), larger.capacity() * size_of::<T>());
-    let skipped = start.align_offset(HUGE);
-    if let Some(aligned) = NonNull::new(start.wrapping_add(skipped)) {
-        // SAFETY: the range lies within the new allocation, and the advice changes no content.
-        let _ = unsafe {
-            madvise(aligned.cast(), (bytes - skipped) / HUGE * HUGE, MmapAdvise::MADV_HUGEPAGE)
-        };
-    }
-    larger.extend_from_slice(items);
-    *items = larger;
 }
 
 /// Asks for the cache line at `address`, which need not be valid.

@@ -3,7 +3,7 @@
 //! After a chronological backtrack, levels on the trail need not ascend, but a literal always
 //! stands after the literals of its reason. Only at level 0 are literals assigned at level 0.
 
-use super::{Arena, ByLit, ByVar, ClauseRef, Lit, Renumbering, Var, prefetch};
+use super::{Arena, ByLit, ByVar, ClauseRef, Lit, Renumbering, Var};
 use vouchsat_engine::LocalId;
 
 /// Why a literal is true: a decision, a binary clause, a long one, or at level 0 a unit clause.
@@ -121,11 +121,6 @@ impl Trail {
     #[inline]
     pub(crate) fn value(&self, lit: Lit) -> i8 {
         self.values[lit]
-    }
-
-    #[inline]
-    pub(crate) fn prefetch_value(&self, lit: Lit) {
-        prefetch(&self.values[lit]);
     }
 
     #[inline]

@@ -24,19 +24,19 @@ pub(super) struct Circuit {
     pub(super) inputs: usize,
     pub(super) clauses: Vec<ClauseRef>,
     /// Where in `clauses` the gate of a literal's variable has those with that literal.
-    definitions: ByLit<Range<u32>>,
+    definitions: ByLit<(u32, u32)>,
 }
 
 impl Circuit {
     /// The clauses of a gate that make `output` true.
     pub(super) fn definition(&self, output: Lit) -> &[ClauseRef] {
-        let Range { start, end } = self.definitions[output];
+        let (start, end) = self.definitions[output];
         &self.clauses[start as usize..end as usize]
     }
 
     /// The places in `clauses` of the gate of `var`.
     pub(super) fn places(&self, var: Var) -> Range<u32> {
-        self.definitions[var.lit(true)].start..self.definitions[var.lit(false)].end
+        self.definitions[var.lit(true)].0..self.definitions[var.lit(false)].1
     }
 
     /// The variables in the gate of `var`, itself too, with repetitions.
@@ -54,7 +54,7 @@ impl Circuit {
         for (side, sign) in sides.iter().zip([true, false]) {
             let start = self.clauses.len() as u32;
             self.clauses.extend(side);
-            self.definitions[var.lit(sign)] = start..self.clauses.len() as u32;
+            self.definitions[var.lit(sign)] = (start, self.clauses.len() as u32);
         }
     }
 
@@ -122,7 +122,7 @@ pub(super) fn find_circuit(
         changed: CONSTRAINTS.map(|_| Var::all(variables).collect()),
         is_changed: ByVar::new(variables, [true; _]),
     };
-    let definitions = ByLit::new(variables, 0..0);
+    let definitions = ByLit::new(variables, (0, 0));
     let mut circuit = Circuit { order: vec![], inputs: 0, clauses: vec![], definitions };
     let (mut outputs, mut sides) = (vec![], Sides::default());
     let deadline = link.meter.ticks + options.circuit_passes * database.size;

@@ -5,7 +5,6 @@
 use crate::link::{Link, Proof, Step};
 use crate::options::Options;
 use crate::problem::{Problem, attach::rewrite};
-use crate::simplify::sort::sort;
 use crate::state::{Arena, ByLit, ByVar, ClauseRef, Lists, Lit, Tiers};
 
 #[derive(Clone, Copy, Default)]
@@ -33,7 +32,8 @@ pub(crate) fn subsume(
     options: &Options,
 ) -> Step {
     let variables = problem.trail.variables();
-    let (mut candidates, mut counts) = (Vec::new(), ByVar::new(variables, 0u32));
+    // By length, the irredundant ones first.
+    let (mut candidates, mut counts) = (Vec::<Vec<_>>::new(), ByVar::new(variables, 0u32));
     let arena = &problem.database.arena;
     for clause in arena.live(ClauseRef(0)) {
         let (header, literals) = (arena.header(clause), arena.literals(clause));
@@ -41,18 +41,19 @@ pub(crate) fn subsume(
         let added = literals.iter().filter(|lit| problem.touched[lit.var()].added).count();
         if is_kept && added >= 2 && literals.len() <= options.subsume_length {
             literals.iter().for_each(|lit| counts[lit.var()] += 1);
-            candidates.push((literals.len() as u32, header.is_redundant(), clause));
+            let rank = 2 * literals.len() + usize::from(header.is_redundant());
+            candidates.resize_with(candidates.len().max(rank + 1), Vec::new);
+            candidates[rank].push(clause);
         }
         problem.link.spend(1)?;
     }
-    sort(&mut candidates, &mut problem.link)?;
     let was_touched = problem.touched.clone();
     problem.touched.as_mut_slice().iter_mut().for_each(|touched| touched.added = false);
 
     // Listed by variable, under its positive literal.
     let mut lists = Lists::<Entry>::new(variables, |_| 0);
     let (deadline, mut literals) = (problem.deadline(ticks), Vec::new());
-    for (_, _, clause) in candidates {
+    for clause in candidates.into_iter().flatten() {
         problem.database.arena.literals(clause).clone_into(&mut literals);
         if problem.is_past(deadline) {
             literals.iter().for_each(|lit| problem.touched[lit.var()].added = true);

@@ -6,6 +6,9 @@ use crate::simplify::sort::sort;
 use crate::state::{ByLit, ClauseRef, Database, Lit, Trail, Var};
 use rustc_hash::FxHashSet;
 
+/// Two cache lines of watches.
+const SHORT_LIST: usize = 16;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
     And,
@@ -50,14 +53,22 @@ pub(super) fn extract_gates(
     options: &Options,
 ) -> Step<Gates> {
     let (mut gates, mut shapes) = (Gates::default(), Vec::<Shape>::new());
-    let (mut binaries, mut degrees) = (FxHashSet::default(), ByLit::new(trail.variables(), 0u32));
+    // A binary clause is looked for in the shorter of its lists, or here if both are long.
+    let (mut crowded, mut degrees) = (FxHashSet::default(), ByLit::new(trail.variables(), 0u32));
+    let is_short = |lit: Lit| database.watches[lit].len() <= SHORT_LIST;
     for lit in Lit::all(trail.variables()) {
         for watch in database.binaries(lit) {
             degrees[lit] += 1;
-            binaries.extend((lit < watch.blocker()).then_some((lit, watch.blocker())));
+            if !is_short(lit) && lit < watch.blocker() && !is_short(watch.blocker()) {
+                crowded.insert((lit, watch.blocker()));
+            }
         }
-        link.spend(1 + u64::from(degrees[lit]))?;
+        link.scan(1 + u64::from(degrees[lit]))?;
     }
+    let has_binary = |a: Lit, b: Lit| match [(a, b), (b, a)].into_iter().find(|it| is_short(it.0)) {
+        Some((short, other)) => database.binaries(short).any(|watch| watch.blocker() == other),
+        None => crowded.contains(&(a.min(b), a.max(b))),
+    };
     let (mut cursor, mut literals) = (ClauseRef(0), Vec::<Lit>::new());
     while let Some(clause) = database.arena.next_live(&mut cursor) {
         link.spend(2)?;
@@ -73,10 +84,7 @@ pub(super) fn extract_gates(
         for &output in literals.iter().filter(|&&lit| degrees[!lit] as usize + 1 >= literals.len())
         {
             let inputs = literals.iter().filter(|&&lit| lit != output).map(|&lit| !lit);
-            if inputs
-                .clone()
-                .all(|input| binaries.contains(&(input.min(!output), input.max(!output))))
-            {
+            if inputs.clone().all(|input| has_binary(!output, input)) {
                 gates.push(Kind::And, output, inputs);
             }
         }

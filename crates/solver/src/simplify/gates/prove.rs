@@ -29,7 +29,10 @@ pub(super) fn prove(
     match (proved, &clause[..]) {
         (None, _) => return Ok(false),
         (Some(id), &[unit]) => problem.learn_unit(unit, id)?,
-        (Some(id), _) => drop(problem.add_clause(&clause, id, None)),
+        (Some(id), _) => {
+            problem.link.share(id, &clause, 1);
+            problem.add_clause(&clause, id, None);
+        }
     }
     Ok(true)
 }

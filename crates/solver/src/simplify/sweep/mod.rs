@@ -67,6 +67,7 @@ impl Sweeper {
                 }
             }
             occurrences.apply_units(problem)?;
+            occurrences.lost.clear();
             problem.spend(spent)?;
         }
         if options.audit {

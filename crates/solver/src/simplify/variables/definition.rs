@@ -16,32 +16,143 @@ const MAX_INPUTS: usize = 9;
 /// A bit for each assignment of the inputs.
 type Table = [u64; 1 << (MAX_INPUTS - 6)];
 
+/// The truth table of each input.
+static COLUMNS: [Table; MAX_INPUTS] = {
+    let (mut columns, mut assignment) = ([[0; _]; _], 0);
+    while assignment < 1 << MAX_INPUTS {
+        let mut input = 0;
+        while input < MAX_INPUTS {
+            columns[input][assignment / 64] |=
+                (assignment as u64 >> input & 1) << (assignment % 64);
+            input += 1;
+        }
+        assignment += 1;
+    }
+    columns
+};
+
 /// The clauses with the pivot and with its negation, each with whether it is in the definition.
 pub(super) type Sides = [Vec<(ClauseRef, bool)>; 2];
 
-/// Marks a definition in `sides`, and returns whether there is one.
-pub(super) fn find_definition(
-    pivot: Lit,
-    sides: &mut Sides,
-    arena: &Arena,
-    marks: &mut ByLit<bool>,
-    meter: &mut Meter,
-    options: &Options,
-) -> bool {
-    let [positive, negative] = sides;
-    if options.and_gates
-        && (find_and_gate(pivot, positive, negative, arena, marks)
-            || find_and_gate(!pivot, negative, positive, arena, marks))
-    {
-        meter.counts.and_gates += 1;
-        return true;
+/// Scratch for the search by truth tables.
+#[derive(Default)]
+pub(super) struct Definer {
+    /// The clauses that may be part of a definition, each with its side and its place there.
+    entries: Vec<(ClauseRef, usize, usize)>,
+    literals: Vec<Lit>,
+    inputs: Vec<Var>,
+    tables: Vec<Table>,
+    /// The assignments that satisfy all clauses from each one on.
+    suffixes: Vec<Table>,
+}
+
+impl Definer {
+    /// Marks a definition in `sides`, and returns whether there is one.
+    pub(super) fn find(
+        &mut self,
+        pivot: Lit,
+        sides: &mut Sides,
+        arena: &Arena,
+        marks: &mut ByLit<bool>,
+        meter: &mut Meter,
+        options: &Options,
+    ) -> bool {
+        let [positive, negative] = sides;
+        if options.and_gates
+            && (find_and_gate(pivot, positive, negative, arena, marks)
+                || find_and_gate(!pivot, negative, positive, arena, marks))
+        {
+            meter.counts.and_gates += 1;
+            return true;
+        }
+        let by_tables = |length| {
+            meter.ticks += self.select(pivot.var(), sides, length, arena, marks);
+            self.tabulate(pivot.var(), arena, options)?;
+            Some(self.mark_contradiction(sides))
+        };
+        let found =
+            options.definitions && [usize::MAX, 4, 3].into_iter().find_map(by_tables) == Some(true);
+        meter.counts.definitions += u64::from(found);
+        found
     }
-    let by_tables =
-        |length| find_by_tables(pivot.var(), sides, length, arena, marks, meter, options);
-    let found =
-        options.definitions && [usize::MAX, 4, 3].into_iter().find_map(by_tables) == Some(true);
-    meter.counts.definitions += u64::from(found);
-    found
+
+    /// Takes the clauses of up to `max_length` literals that can be part of a contradiction, which
+    /// one with a literal whose negation is in no other cannot. Returns the ticks spent.
+    fn select(
+        &mut self,
+        pivot: Var,
+        sides: &Sides,
+        max_length: usize,
+        arena: &Arena,
+        marks: &mut ByLit<bool>,
+    ) -> u64 {
+        let (Self { entries, literals, .. }, mut ticks) = (self, 0);
+        entries.clear();
+        for (side, clauses) in sides.iter().enumerate() {
+            let all = clauses.iter().enumerate().map(|(place, entry)| (entry.0, side, place));
+            entries.extend(all.filter(|entry| arena.header(entry.0).len() <= max_length));
+        }
+        for _ in 0..3 {
+            let before = entries.len();
+            ticks += before as u64;
+            literals.clear();
+            entries.iter().for_each(|entry| literals.extend_from_slice(arena.literals(entry.0)));
+            literals.extend([pivot.lit(true), pivot.lit(false)]);
+            literals.iter().for_each(|&lit| marks[lit] = true);
+            entries.retain(|entry| arena.literals(entry.0).iter().all(|&lit| marks[!lit]));
+            literals.iter().for_each(|&lit| marks[lit] = false);
+            if entries.len() == before {
+                break;
+            }
+        }
+        ticks
+    }
+
+    /// Gives each selected clause its truth table. `None` if they are too many, or have too many
+    /// variables.
+    fn tabulate(&mut self, pivot: Var, arena: &Arena, options: &Options) -> Option<()> {
+        let Self { entries, inputs, tables, .. } = self;
+        if entries.len() > options.definition_clauses {
+            return None;
+        }
+        // Long clauses first: they are the first to be left out of a contradiction.
+        entries.sort_by_key(|entry| std::cmp::Reverse(arena.header(entry.0).len()));
+        inputs.clear();
+        tables.clear();
+        for entry in entries {
+            let mut table = Table::default();
+            for &lit in arena.literals(entry.0).iter().filter(|lit| lit.var() != pivot) {
+                let at = inputs.iter().position(|&var| var == lit.var()).unwrap_or_else(|| {
+                    inputs.push(lit.var());
+                    inputs.len() - 1
+                });
+                let column = COLUMNS[..options.definition_inputs.min(MAX_INPUTS)].get(at)?;
+                let flip = if lit.is_positive() { 0 } else { u64::MAX };
+                table = std::array::from_fn(|word| table[word] | column[word] ^ flip);
+            }
+            tables.push(table);
+        }
+        Some(())
+    }
+
+    /// If the tables contradict each other, marks clauses that do and from which none can go.
+    fn mark_contradiction(&mut self, sides: &mut Sides) -> bool {
+        let Self { entries, tables, suffixes, .. } = self;
+        let meet = |a: Table, b: &Table| std::array::from_fn(|word| a[word] & b[word]);
+        suffixes.clear();
+        suffixes.resize(tables.len() + 1, [u64::MAX; _]);
+        (0..tables.len()).rev().for_each(|at| suffixes[at] = meet(suffixes[at + 1], &tables[at]));
+        if suffixes[0] != Table::default() {
+            return false;
+        }
+        let mut kept = [u64::MAX; _];
+        for (at, &(_, side, place)) in entries.iter().enumerate() {
+            if meet(kept, &suffixes[at + 1]) != Table::default() {
+                (kept, sides[side][place].1) = (meet(kept, &tables[at]), true);
+            }
+        }
+        true
+    }
 }
 
 /// One clause with `output` and the negated inputs; a binary one for each input on the other side.
@@ -68,79 +179,4 @@ fn find_and_gate(
         entry.1 = input(entry.0).is_some_and(|lit| arena.literals(base.0).contains(&!lit));
     }
     true
-}
-
-/// Looks among the clauses of up to `max_length` literals. `None` if they are too many, or have
-/// too many variables.
-fn find_by_tables(
-    pivot: Var,
-    sides: &mut Sides,
-    max_length: usize,
-    arena: &Arena,
-    marks: &mut ByLit<bool>,
-    meter: &mut Meter,
-    options: &Options,
-) -> Option<bool> {
-    let others = |clause: ClauseRef| {
-        arena.literals(clause).iter().copied().filter(move |lit| lit.var() != pivot)
-    };
-    let mut entries: Vec<_> =
-        sides.iter_mut().flatten().filter(|e| arena.header(e.0).len() <= max_length).collect();
-    // A clause with a literal whose negation is in no other cannot be part of a contradiction.
-    for _ in 0..3 {
-        let literals: Vec<Lit> = entries.iter().flat_map(|entry| others(entry.0)).collect();
-        meter.ticks += entries.len() as u64;
-        literals.iter().for_each(|&lit| marks[lit] = true);
-        let before = entries.len();
-        entries.retain(|entry| others(entry.0).all(|lit| marks[!lit]));
-        literals.iter().for_each(|&lit| marks[lit] = false);
-        if entries.len() == before {
-            break;
-        }
-    }
-    if entries.len() > options.definition_clauses {
-        return None;
-    }
-    // Long clauses first: they are the first to be left out below.
-    entries.sort_by_key(|entry| std::cmp::Reverse(arena.header(entry.0).len()));
-    let (mut inputs, mut tables) = (Vec::new(), Vec::<Table>::new());
-    for entry in &entries {
-        let mut table = Table::default();
-        for lit in others(entry.0) {
-            let at = inputs.iter().position(|&var| var == lit.var()).unwrap_or_else(|| {
-                inputs.push(lit.var());
-                inputs.len() - 1
-            });
-            if at == options.definition_inputs.min(MAX_INPUTS) {
-                return None;
-            }
-            let flip = if lit.is_positive() { 0 } else { u64::MAX };
-            table = std::array::from_fn(|word| table[word] | column(at, word) ^ flip);
-        }
-        tables.push(table);
-    }
-    let meet = |a: Table, b: &Table| std::array::from_fn(|word| a[word] & b[word]);
-    // The assignments that satisfy all clauses from each one on.
-    let mut suffixes = vec![[u64::MAX; _]; tables.len() + 1];
-    (0..tables.len()).rev().for_each(|at| suffixes[at] = meet(suffixes[at + 1], &tables[at]));
-    if suffixes[0] != Table::default() {
-        return Some(false);
-    }
-    let mut kept = [u64::MAX; _];
-    for (at, entry) in entries.into_iter().enumerate() {
-        entry.1 = meet(kept, &suffixes[at + 1]) != Table::default();
-        if entry.1 {
-            kept = meet(kept, &tables[at]);
-        }
-    }
-    Some(true)
-}
-
-/// One word of the truth table of input `at`.
-fn column(at: usize, word: usize) -> u64 {
-    match at {
-        0..6 => !(u64::MAX / ((1 << (1 << at)) + 1)),
-        _ if word >> (at - 6) & 1 == 1 => u64::MAX,
-        _ => 0,
-    }
 }

@@ -2,12 +2,13 @@
 //! resolvents, if those are not many more. How many more starts at none, and doubles each time
 //! that no variable is left to try. CaDiCaL credits a growing bound to GlueMiniSat.
 
-use super::definition::{Sides, find_definition};
+use super::candidates::Candidates;
+use super::definition::{Definer, Sides};
 use crate::link::{Proof, Step};
 use crate::options::Options;
-use crate::problem::Problem;
+use crate::problem::{Problem, attach::compact};
 use crate::simplify::occurrences::Occurrences;
-use crate::state::{ByVar, ClauseRef, Lit, Removed, Var};
+use crate::state::{Arena, ByVar, ClauseRef, Lit, Removed, Var};
 
 #[derive(Default)]
 pub(crate) struct Eliminator {
@@ -19,6 +20,15 @@ pub(crate) struct Eliminator {
     is_complete: bool,
 }
 
+/// Why no more candidates are tried.
+#[derive(PartialEq)]
+enum End {
+    Complete,
+    Deadline,
+    /// The clauses that have gone take too much room.
+    Garbage,
+}
+
 impl Eliminator {
     /// While detached, with the first `cleaned` units in no irredundant clause; afterwards none is.
     /// Marks in `gone` the variables that it eliminates, and returns whether there were any.
@@ -27,17 +37,27 @@ impl Eliminator {
         problem: &mut Problem<impl Proof>,
         removed: &mut Removed,
         gone: &mut ByVar<bool>,
-        cleaned: usize,
+        mut cleaned: usize,
         ticks: u64,
         options: &Options,
     ) -> Step<bool> {
-        let (mut occurrences, before) =
-            (Occurrences::new(problem, cleaned)?, problem.counts().eliminated);
-        self.is_complete =
-            self.try_candidates(problem, removed, &mut occurrences, gone, ticks, options)?;
-        if options.audit {
-            occurrences.audit(&problem.database.arena);
-        }
+        let (before, mut deadline) = (problem.counts().eliminated, None);
+        let end = loop {
+            let mut occurrences = Occurrences::new(problem, cleaned)?;
+            let deadline = deadline.get_or_insert(problem.deadline(ticks));
+            let end =
+                self.try_candidates(problem, removed, &mut occurrences, gone, deadline, options)?;
+            if options.audit {
+                occurrences.audit(&problem.database.arena);
+            }
+            drop(occurrences);
+            cleaned = problem.trail.len();
+            compact(problem)?;
+            if end != End::Garbage {
+                break end;
+            }
+        };
+        self.is_complete = end == End::Complete;
         discard_over_gone(problem, gone)?;
         Ok(problem.counts().eliminated > before)
     }
@@ -54,24 +74,30 @@ impl Eliminator {
         }
     }
 
-    /// Returns whether every candidate had its turn.
     fn try_candidates(
         &self,
         problem: &mut Problem<impl Proof>,
         removed: &mut Removed,
         occurrences: &mut Occurrences,
         gone: &mut ByVar<bool>,
-        ticks: u64,
+        deadline: &mut u64,
         options: &Options,
-    ) -> Step<bool> {
+    ) -> Step<End> {
+        let mut candidates = Candidates::new(problem.trail.variables());
         for var in Var::all(problem.trail.variables()).filter(|&var| problem.touched[var].removed) {
-            occurrences.reconsider(var, true);
-            problem.link.spend(1)?;
+            candidates.push(var, &occurrences.counts);
+            problem.link.scan(1)?;
         }
-        let (deadline, mut sides, mut pairs) =
-            (problem.deadline(ticks), Sides::default(), Vec::new());
-        while !problem.is_past(deadline) {
-            let Some(var) = occurrences.candidates.pop() else { return Ok(true) };
+        let (mut sides, mut pairs, mut resolvent) = (Sides::default(), Vec::new(), Vec::new());
+        let (mut definer, bytes) = (Definer::default(), problem.database.arena.bytes());
+        while !problem.is_past(*deadline) {
+            if problem.database.arena.bytes() > bytes + bytes / 2 + options.eliminate_garbage {
+                return Ok(End::Garbage);
+            }
+            let lost = occurrences.lost.drain(..).map(Lit::var).filter(|&var| !gone[var]);
+            lost.for_each(|var| candidates.push(var, &occurrences.counts));
+            let Some(var) = candidates.pop(&occurrences.counts) else { return Ok(End::Complete) };
+            prefetch_upcoming(&candidates, occurrences, &problem.database.arena);
             let imports = problem.link.meter.imports.taken - self.imports;
             if u64::from(problem.touched[var].imported) * options.eliminate_imports > imports {
                 continue;
@@ -100,7 +126,7 @@ impl Eliminator {
             let Problem { database, marks, link, .. } = problem;
             let defined = positive > 1
                 && negative > 1
-                && find_definition(
+                && definer.find(
                     pivot,
                     &mut sides,
                     &database.arena,
@@ -110,10 +136,14 @@ impl Eliminator {
                 );
             if self.pair_up(problem, pivot, &sides, defined, &mut pairs, options)? {
                 gone[var] = true;
-                replace_by_resolvents(problem, removed, occurrences, pivot, &sides, &pairs)?;
+                *deadline += options.eliminate_reward;
+                problem.counts().eliminated += 1;
+                add_resolvents(problem, occurrences, pivot, &pairs, &mut resolvent)?;
+                remove_clauses(problem, removed, occurrences, pivot, &sides);
+                occurrences.apply_units(problem)?;
             }
         }
-        Ok(false)
+        Ok(End::Deadline)
     }
 
     /// Lists the pairs of clauses that have a resolvent, and returns whether those are few and
@@ -157,6 +187,22 @@ impl Eliminator {
     }
 }
 
+#[inline]
+fn prefetch_upcoming(
+    candidates: &Candidates,
+    Occurrences { lists, .. }: &Occurrences,
+    arena: &Arena,
+) {
+    let literals = |others| {
+        candidates.upcoming(others).into_iter().flat_map(|var| [var.lit(true), var.lit(false)])
+    };
+    literals(6).for_each(|lit| lists.prefetch_span(lit));
+    literals(3).for_each(|lit| lists.prefetch(lit));
+    literals(1)
+        .flat_map(|lit| lists[lit].iter().take(16))
+        .for_each(|&clause| arena.prefetch(clause));
+}
+
 fn resolve(
     problem: &mut Problem<impl Proof>,
     pivot: Lit,
@@ -170,26 +216,21 @@ fn resolve(
     resolvent.iter().for_each(|&lit| problem.marks[lit] = false);
 }
 
-fn replace_by_resolvents(
+fn add_resolvents(
     problem: &mut Problem<impl Proof>,
-    removed: &mut Removed,
     occurrences: &mut Occurrences,
     pivot: Lit,
-    sides: &Sides,
     pairs: &[[ClauseRef; 2]],
+    resolvent: &mut Vec<Lit>,
 ) -> Step {
-    problem.counts().eliminated += 1;
-    let (mut resolvent, mut ticks) = (Vec::new(), 0);
     for &parents in pairs {
-        resolve(problem, pivot, parents, &mut resolvent);
+        resolve(problem, pivot, parents, resolvent);
         let hints = parents.map(|clause| problem.database.arena.header(clause).id);
-        let id = problem.link.derive(&resolvent, &hints);
-        occurrences.add(problem, &resolvent, id)?;
-        ticks += resolvent.len() as u64;
+        let id = problem.link.derive(resolvent, &hints);
+        occurrences.add(problem, resolvent, id)?;
+        problem.spend(1 + resolvent.len() as u64 / 2)?;
     }
-    remove_clauses(problem, removed, occurrences, pivot, sides);
-    problem.spend(ticks)?;
-    occurrences.apply_units(problem)
+    Ok(())
 }
 
 fn remove_clauses(
