@@ -13,13 +13,18 @@ const ROUND: u32 = 8;
 vouchsat_engine::options! {
     pub(crate) struct Roles {
         // The native engine's lane 6 is the one that eliminates no variable.
-        /// Of each eight lanes, the one that stays on the formula as it is; 8 for none
+        /// Of the first eight lanes, the one that stays on the formula as it is; 8 for none
         original_lane: u32 = 6, 0..=ROUND;
-        /// The one that also stays if presolve has broken symmetry; 8 for none
+        // Among eight lanes it costs a refutation 14% more ticks, since it shares with nobody.
+        /// So does that of every so many further rounds of eight
+        original_rounds: u32 = 4, 1..=1_000_000;
+        /// Of each eight, the one that also stays if presolve has broken symmetry; 8 for none
         unbroken_lane: u32 = 1, 0..=ROUND;
         // After fewer, two lanes gained more by sharing than by keeping all models in sight.
         /// The SR steps from which symmetry counts as broken
         unbroken_steps: u64 = 16, 1..=1_000_000_000;
+        /// A factor for the volume of clauses that lanes share
+        share_volume: f64 = 1.0, 0.01..=100.0;
     }
 }
 
@@ -49,7 +54,9 @@ impl Roles {
 
     /// Whether the job's lane `number` stays on F when there is a G.
     pub(crate) fn stays(&self, number: u32, broken: bool) -> bool {
-        number % ROUND == self.original_lane || (broken && number % ROUND == self.unbroken_lane)
+        let is_its_round = (number / ROUND).is_multiple_of(self.original_rounds);
+        (is_its_round && number % ROUND == self.original_lane)
+            || (broken && number % ROUND == self.unbroken_lane)
     }
 }
 

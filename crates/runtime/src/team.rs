@@ -7,7 +7,7 @@ use crate::lane::{Handle, Setup};
 use crate::lockstep::Lockstep;
 use crate::network::{Claim, Mail, Network, Tag};
 use crate::pace::Pace;
-use crate::roles::{engine_of, lane_number, variant_of};
+use crate::roles::{Roles, engine_of, lane_number, variant_of};
 use crate::tools::Checkers;
 use crate::{Failure, Job, Totals};
 use std::sync::Arc;
@@ -86,7 +86,9 @@ impl Team {
             rank: tree.rank,
             lanes: indices.iter().map(start_lane).collect::<Result<_, _>>()?,
             checkers,
-            exchange: sharing.then(|| Exchange::new(tree, count.max(1), variables)),
+            exchange: sharing.then(|| {
+                Exchange::new(tree, count.max(1), variables).scaled(Roles::of(job).share_volume)
+            }),
             lockstep: timing.map(|timing| Lockstep::new(timing, indices)),
             log,
             start: Instant::now(),

@@ -43,6 +43,8 @@ pub struct Exchange {
     subtree_lanes: usize,
     lanes: usize,
     variables: u32,
+    /// A factor for all volumes.
+    scale: f64,
     filter: Filter,
 
     /// Offers since the last round among this rank's lanes.
@@ -71,6 +73,7 @@ impl Exchange {
             subtree_lanes: lanes * tree.subtree_size(),
             lanes,
             variables,
+            scale: 1.0,
             filter: Filter::default(),
             for_round: Clauses::default(),
             last_round: Duration::ZERO,
@@ -86,6 +89,11 @@ impl Exchange {
             last_review: Duration::ZERO,
             passed_on: 0,
         }
+    }
+
+    /// Shares `scale` times the usual volume.
+    pub fn scaled(self, scale: f64) -> Self {
+        Self { scale, ..self }
     }
 
     /// How many epochs this rank has seen to their end. A clause from another rank is always
@@ -180,7 +188,7 @@ impl Exchange {
     }
 
     fn round(&mut self, now: Duration, step: &mut Step) {
-        let regular = volume::regular(self.lanes, REVIEW.min(now - self.last_round));
+        let regular = self.regular(self.lanes, REVIEW.min(now - self.last_round));
         let offers = std::mem::take(&mut self.for_round);
         let chosen = Clauses::shortest(offers.iter(), self.round_allowance.budget(regular));
         self.round_allowance.spend(chosen.volume(), regular);
@@ -196,10 +204,9 @@ impl Exchange {
     /// Steers the export limit so that lanes offer a little more than can be shared.
     fn review(&mut self, now: Duration) {
         let span = now - self.last_review;
-        let mut wanted =
-            volume::regular(self.lanes * self.tree.ranks, span) / self.tree.ranks as f64;
+        let mut wanted = self.regular(self.lanes * self.tree.ranks, span) / self.tree.ranks as f64;
         if self.lanes > 1 {
-            wanted = wanted.max(volume::regular(self.lanes, span));
+            wanted = wanted.max(self.regular(self.lanes, span));
         }
         let offered = std::mem::take(&mut self.offered) as f64;
         if offered > 1.5 * wanted {
@@ -253,8 +260,12 @@ impl Exchange {
         }
     }
 
+    fn regular(&self, lanes: usize, span: Duration) -> f64 {
+        self.scale * volume::regular(lanes, span)
+    }
+
     fn epoch_volume(&self, lanes: usize) -> f64 {
-        volume::regular(lanes, volume::epoch_length(self.epoch, self.tree.ranks))
+        self.regular(lanes, volume::epoch_length(self.epoch, self.tree.ranks))
     }
 
     fn message(&self, clauses: &Clauses) -> Vec<u8> {

@@ -55,6 +55,10 @@ fn configuration(&Variant { index, seed, .. }: &Variant) -> Options {
         4 => Options { reverse_order: !reverse_order, vivify_effort: 400, ..base },
         5 => Options { modes, score_decay: 0.99, bump_reasons: false, ..base },
         6 => Options { eliminate: false, ..flipped },
+        // Nine tenths of this lane's work is local search.
+        _ if round % 2 == 1 => {
+            Options { modes, rephase_interval: 100, walk_effort: 10_000, ..base }
+        }
         _ => Options { modes, stable_restart_interval: 128, walk_effort: 300, ..base },
     }
 }

@@ -122,6 +122,11 @@ vouchsat_engine::options! {
         import: bool = true;
         /// The most conflicts between two looks for them
         import_interval: u64 = 100, 1..=MANY;
+        // Both measured by the ticks of refutations with 8 and 32 lanes.
+        /// The reductions that a long one outlasts unused
+        import_grace: u32 = 1, 0..=2;
+        /// How many conflicts a hundred imports count for, towards the next reduction
+        import_weight: u64 = 100, 0..=1000;
         /// Binary ones stay, so none is taken once the lane's have doubled and grown by so many
         import_binaries: u64 = 500_000, 0..=MANY;
 

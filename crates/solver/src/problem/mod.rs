@@ -93,6 +93,13 @@ impl<'a, P: Proof> Problem<'a, P> {
         since >= options.ticks_per_pass * self.database.size
     }
 
+    /// Where among `count` things a technique starts. Lanes that share start in different places,
+    /// so that they do not all find the same.
+    pub(crate) fn own_start(&self, count: usize, options: &Options) -> usize {
+        let seed = if self.link.is_sharing() { options.seed } else { 0 };
+        ((u128::from(seed) * count as u128) >> 64) as usize
+    }
+
     /// Propagates for a technique other than search, as if `ignored` were not there.
     pub(crate) fn propagate(&mut self, ignored: ClauseRef) -> Step<Option<Conflict>> {
         let mut ticks = 0;

@@ -6,7 +6,7 @@ use crate::options::Options;
 use crate::problem::load::{tidy, translate};
 use crate::problem::{Problem, run::run};
 use crate::schedule::Timer;
-use crate::state::{Arena, Conflict, Lit, Tiers, Trail};
+use crate::state::{Arena, Conflict, Lit, MAX_USED, Tiers, Trail};
 use rustc_hash::FxHashSet;
 use vouchsat_engine::{Literal, LocalId};
 
@@ -85,7 +85,7 @@ impl Importer {
             problem.add_unit(unit, id)?;
             return problem.propagate_units();
         }
-        self.insert_under_trail(id, problem, heuristics, tiers);
+        self.insert_under_trail(id, problem, heuristics, tiers, options);
         Ok(())
     }
 
@@ -97,6 +97,7 @@ impl Importer {
         problem: &mut Problem<impl Proof>,
         heuristics: &mut Heuristics,
         tiers: Tiers,
+        options: &Options,
     ) {
         let literals = &mut self.literals[..];
         let lifetime = |trail: &Trail, lit: Lit| match trail.value(lit) {
@@ -109,13 +110,14 @@ impl Importer {
             let best = places.max_by_key(|&at| lifetime(&problem.trail, literals[at]));
             literals.swap(slot, best.unwrap_or(slot));
         }
-        // The exporter found its glue low, so it gets the second tier's one reduction to prove itself.
+        // The exporter found its glue low, so it starts in the second tier.
         let glue = tiers.distinct_second().min(literals.len() as u32 - 1);
         let reason = problem.add_clause(literals, id, Some(glue));
         let Problem { trail, database, link, .. } = problem;
         // Vivifying it is left to the exporter, which shares the result.
         if let Some(clause) = reason.clause() {
             database.arena.header_mut(clause).set_vivified(true);
+            database.arena.header_mut(clause).set_used(MAX_USED + options.import_grace - 2);
         }
         if link.meter.is_detailed() {
             let clause = Conflict::of_reason(literals[0], reason, &database.arena);

@@ -148,7 +148,7 @@ impl Search {
                     .for_each(|glue| self.restarts.note_glue(glue, options));
             } else if problem.link.meter.is_exhausted() {
                 return Err(Done::Withdrawn);
-            } else if self.reducer.is_due(conflicts) {
+            } else if self.reducer.is_due(&problem.link.meter, options) {
                 run(problem, Technique::Reduce, |p| {
                     self.reducer.run(p, heuristics, glues, options)
                 })?;

@@ -2,7 +2,7 @@
 //! those of the highest glue go first.
 
 use super::heuristics::Heuristics;
-use crate::link::{Proof, Step};
+use crate::link::{Meter, Proof, Step};
 use crate::options::Options;
 use crate::problem::{Problem, attach::remove_fixed};
 use crate::schedule::Timer;
@@ -19,8 +19,8 @@ impl Reducer {
     }
 
     #[inline]
-    pub(super) fn is_due(&self, conflicts: u64) -> bool {
-        self.timer.is_due(conflicts)
+    pub(super) fn is_due(&self, meter: &Meter, options: &Options) -> bool {
+        self.timer.is_due(additions(meter, options))
     }
 
     pub(super) fn run(
@@ -32,7 +32,10 @@ impl Reducer {
     ) -> Step {
         self.rounds += 1;
         let round = self.rounds as f64;
-        self.timer.set(problem.conflicts(), (options.reduce_interval as f64 * round.sqrt()) as u64);
+        self.timer.set(
+            additions(&problem.link.meter, options),
+            (options.reduce_interval as f64 * round.sqrt()) as u64,
+        );
 
         glues.update_tiers([options.tier1_percent, options.tier2_percent]);
         let mut candidates = candidates(&mut problem.database, &problem.trail, glues.tiers);
@@ -50,6 +53,12 @@ impl Reducer {
         }
         problem.collect()
     }
+}
+
+/// Reductions go by conflicts and imports, since both add clauses.
+#[inline]
+fn additions(meter: &Meter, options: &Options) -> u64 {
+    meter.counts.conflicts + meter.imports.taken * options.import_weight / 100
 }
 
 /// Ages the redundant clauses, and returns those that may go, the least useful with the lowest keys.

@@ -20,12 +20,13 @@ impl Prober {
         let (deadline, literals) = (problem.deadline(ticks), 2 * problem.trail.variables());
         // A literal that a successful probe implied cannot fail itself.
         let mut implied = ByLit::new(problem.trail.variables(), false);
+        let start = problem.own_start(literals, options);
         for _ in 0..literals {
             if problem.is_past(deadline) {
                 break;
             }
             self.last = (self.last + 1) % literals;
-            let probe = Lit(self.last as u32);
+            let probe = Lit(((start + self.last) % literals) as u32);
             problem.spend(1)?;
             let has_binary = |lit| problem.database.binaries(lit).next().is_some();
             if implied[probe] || !has_binary(!probe) {

@@ -34,6 +34,8 @@ impl Sweeper {
         let cleaned = detach(problem)?;
         let mut occurrences = Occurrences::new(problem, cleaned)?;
         let mut schedule = self.schedule(problem, &occurrences)?;
+        let start = problem.own_start(schedule.len(), options);
+        schedule.rotate_right(start);
         // Neighbourhoods grow each time that all variables have had their turn.
         let growth = self.completed.min(5);
         let limits = Limits {
