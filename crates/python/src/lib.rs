@@ -5,7 +5,7 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, OnceLock, TryLockError};
+use std::sync::{Mutex, MutexGuard, TryLockError};
 use std::time::{Duration, Instant};
 use vouchsat::{Callbacks, Incremental, Outcome, Solver};
 
@@ -22,8 +22,6 @@ type Answer = (bool, Vec<i32>, Option<String>);
 struct Session {
     solver: Mutex<Incremental>,
     interrupted: AtomicBool,
-    /// The process that has asked the first query, and so has the solver's threads.
-    process: OnceLock<u32>,
 }
 
 #[pymethods]
@@ -34,8 +32,7 @@ impl Session {
         if let Some(threads) = threads {
             options = options.threads(threads);
         }
-        let solver = Mutex::new(options.incremental());
-        Self { solver, interrupted: AtomicBool::new(false), process: OnceLock::new() }
+        Self { solver: Mutex::new(options.incremental()), interrupted: AtomicBool::new(false) }
     }
 
     fn add_clause(&self, clause: Vec<i32>) -> PyResult<()> {
@@ -43,10 +40,6 @@ impl Session {
     }
 
     fn solve(&self, py: Python, assumptions: Vec<i32>, limited: bool) -> PyResult<Option<Answer>> {
-        self.process.get_or_init(std::process::id);
-        if self.is_forked_copy() {
-            return Err(Error::new_err("the solver was started before a fork; make a new one"));
-        }
         let interrupted = limited.then_some(&self.interrupted);
         let mut watch = Watch { interrupted, last_look: Instant::now(), raised: None };
         let outcome =
@@ -66,26 +59,12 @@ impl Session {
 }
 
 impl Session {
-    fn is_forked_copy(&self) -> bool {
-        self.process.get().is_some_and(|&process| process != std::process::id())
-    }
-
     /// Never waits: the holder may need the interpreter lock, or be this very thread.
     fn solver(&self) -> PyResult<MutexGuard<'_, Incremental>> {
         self.solver.try_lock().map_err(|error| match error {
             TryLockError::WouldBlock => Error::new_err("the solver is busy with a query"),
             TryLockError::Poisoned(_) => Error::new_err("internal error; please report this bug"),
         })
-    }
-}
-
-/// A forked interpreter frees its objects as it exits, but must leave the parent's solver alone.
-impl Drop for Session {
-    fn drop(&mut self) {
-        if self.is_forked_copy() {
-            let unstarted = Mutex::new(Solver::new().incremental());
-            std::mem::forget(std::mem::replace(&mut self.solver, unstarted));
-        }
     }
 }
 

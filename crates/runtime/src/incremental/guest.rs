@@ -34,6 +34,8 @@ pub struct Guest {
 }
 
 struct Running {
+    /// A forked copy of this process has neither its threads nor its children.
+    process: u32,
     transport: InProcess,
     events: (Sender<Event>, Receiver<Event>),
     session: Session,
@@ -70,6 +72,9 @@ impl Guest {
         if self.job.deterministic && self.job.threads != Some(1) {
             let text = "incremental solving wakes its lanes by the clock; to repeat it, ask for one thread";
             return Err(Failure::system(text));
+        }
+        if self.is_forked_copy() {
+            return Err(Failure::system("the solver was started before a fork; make a new one"));
         }
         self.job.start = Instant::now();
         self.backlog.admit(assumptions);
@@ -119,7 +124,14 @@ impl Guest {
         }
     }
 
+    fn is_forked_copy(&self) -> bool {
+        self.running.as_ref().is_some_and(|running| running.process != std::process::id())
+    }
+
     fn end(&mut self) {
+        if self.is_forked_copy() {
+            return std::mem::forget(self.running.take());
+        }
         let Some(Running { session, keeper, .. }) = self.running.take() else { return };
         session.join();
         if let Some((release, thread)) = keeper {
@@ -146,7 +158,7 @@ impl Running {
         };
         let seat = (transport.tree(), placement::divide(&[Seat::find()])[0]);
         let session = Session::new(job, seat, Arc::new(empty), notary, true);
-        Ok(Self { transport, events, session, keeper })
+        Ok(Self { process: std::process::id(), transport, events, session, keeper })
     }
 }
 
