@@ -15,6 +15,7 @@ from harness.solvers import BINARIES
 from harness.supervisor import summed_pss
 
 CLAUSES_PER_VARIABLE = 4.2
+UNSIMPLIFIED = ["--set", "preprocess_ticks=0", "--set", "preprocess_reward=0"]
 
 
 def generate(path: Path, literals: int) -> None:
@@ -59,13 +60,16 @@ def run_until(command: list[str], pattern: str) -> tuple[float, int]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kissat", help="Kissat's own program, to compare parsing 1 GB with")
+    parser.add_argument("--baseline", help="another vouchsat, to compare the first conflict with")
     options = parser.parse_args()
+    ours = str(BINARIES / "vouchsat")
     with tempfile.TemporaryDirectory() as folder:
         formula, figures = Path(folder, "f.cnf"), []
+        one_lane = ["-v", "-t", "1", str(formula)]
         for literals in (10**7, 10**8):
             generate(formula, literals)
-            solver = [str(BINARIES / "vouchsat"), "-v", "-t", "1", str(formula)]
-            seconds, peak = run_until(solver, "search begins")
+            # Left to itself, it would simplify the smaller formula and not the larger.
+            seconds, peak = run_until([ours, *UNSIMPLIFIED, *one_lane], "search begins")
             print(
                 f"{literals} literals: search after {seconds:.1f} s, with {peak >> 20} MiB",
                 flush=True,
@@ -73,13 +77,17 @@ def main() -> None:
             figures.append((seconds, peak))
         time_growth, memory_growth = (large / small for small, large in zip(*figures, strict=True))
         print(f"growth: time {time_growth:.1f}x, memory {memory_growth:.1f}x")
+        for program in filter(None, (ours, options.baseline)):
+            # Progress shows once a second.
+            seconds, peak = run_until([program, *one_lane], r"s: [1-9]\d* conflicts")
+            print(f"{program}: a conflict after {seconds:.0f} s, with {peak >> 20} MiB", flush=True)
         if options.kissat:
             generate(formula, 112 * 10**6)
             flags = [f"-formula-input={formula}", "-fifo-parsed-formula=/dev/null"]
-            ours = measure([str(BINARIES / "vouchsat-parse"), *flags], 600, 600).seconds
+            parsing = measure([str(BINARIES / "vouchsat-parse"), *flags], 600, 600).seconds
             theirs, _ = run_until([options.kissat, str(formula)], "finished parsing")
             size = formula.stat().st_size / 1e9
-            print(f"parsing {size:.2f} GB: {ours:.1f} s / {theirs:.1f} s = {ours / theirs:.2f}")
+            print(f"parsing {size:.2f} GB: {parsing:.1f} s / {theirs:.1f} s = {parsing / theirs:.2f}")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use vouchsat_engine::options::Catalog;
 use vouchsat_engine::{Engine, Statistics, Variant};
 use vouchsat_formulas::Cnf;
-use vouchsat_solver::{Native, Options, solve};
+use vouchsat_solver::{Native, Options, is_worth_simplifying, simplify, solve};
 
 #[test]
 fn the_engine_stops_at_whichever_poll_says_so() {
@@ -75,4 +75,47 @@ fn statistics_are_reported_during_a_search_and_at_its_stop() {
     let reports = lane.reports.unwrap();
     assert!(reports.len() > 3 && reports.is_sorted_by_key(Statistics::ticks));
     assert_eq!(reports.last(), Some(&last));
+}
+
+#[test]
+fn a_large_formula_is_preprocessed_only_if_many_variables_will_go() {
+    let options = Options { preprocess_ticks: 10_000, lucky: false, ..Options::default() };
+    let random = Cnf::planted(&mut Rng::with_seed(1), 3000, 20_000);
+    let mut gates = Cnf::pigeons(3);
+    for (input, output) in (gates.variables..).zip(gates.variables + 1..20_000) {
+        gates.clauses.extend([vec![-output, input], vec![-output, 1], vec![output, -input, -1]]);
+        gates.variables = output;
+    }
+    for (cnf, is_worth) in [(random, false), (gates, true)] {
+        let formula = formula_of(&cnf);
+        assert_eq!(is_worth_simplifying(&formula, &options), is_worth);
+        let lane = &mut TestLane::new(&cnf, false, &[]);
+        let statistics = simplify(formula, &options, u64::MAX, lane).statistics;
+        assert_eq!(count(&statistics, "eliminate", "eliminated") > 1000, is_worth);
+        assert_eq!(count(&statistics, "merge", "calls"), 0);
+    }
+}
+
+#[test]
+fn binary_imports_have_a_bound() {
+    // The imports are over variables of their own.
+    let mut cnf = Cnf::pigeons(20);
+    let own = cnf.variables + 1..=cnf.variables + 300;
+    cnf.clauses.extend(own.clone().map(|variable| vec![variable, 1, 2]));
+    cnf.variables = *own.end();
+    let pairs = own.clone().flat_map(|a| (a + 1..=*own.end()).map(move |b| vec![a, b]));
+    let imports: Vec<_> = pairs.map(|pair| (0, pair, Default::default())).collect();
+    let binaries = cnf.clauses.iter().filter(|clause| clause.len() == 2).count() as u64;
+    let mut lane = TestLane::new(&cnf, false, &imports);
+    lane.polls_left = 2000;
+    let (import_binaries, import_interval) = (100, 1);
+    let options = Options {
+        import_binaries,
+        import_interval,
+        preprocess: false,
+        eliminate: false,
+        ..Options::default()
+    };
+    let imports = solve(&formula_of(&cnf), &options, &mut lane).imports;
+    assert!(imports.dropped > 0 && (100..=binaries + 100).contains(&imports.taken), "{imports:?}");
 }
