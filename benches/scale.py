@@ -87,7 +87,8 @@ def main() -> None:
             parsing = measure([str(BINARIES / "vouchsat-parse"), *flags], 600, 600).seconds
             theirs, _ = run_until([options.kissat, str(formula)], "finished parsing")
             size = formula.stat().st_size / 1e9
-            print(f"parsing {size:.2f} GB: {parsing:.1f} s / {theirs:.1f} s = {parsing / theirs:.2f}")
+            times = f"{parsing:.1f} s / {theirs:.1f} s = {parsing / theirs:.2f}"
+            print(f"parsing {size:.2f} GB: {times}")
 
 
 if __name__ == "__main__":

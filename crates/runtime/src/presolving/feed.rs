@@ -79,7 +79,9 @@ impl<'a> Feed<'a> {
         self.encode_deletions();
         let frame = std::mem::replace(&mut self.frame, Frame::new());
         let steps = self.steps.as_mut().map(std::mem::take).unwrap_or_default();
-        let _ = self.batches.map(|batches| batches.send(Batch::Steps(frame, steps)));
+        if let Some(batches) = self.batches {
+            let _ = batches.send(Batch::Steps(frame, steps));
+        }
     }
 
     fn encode_deletions(&mut self) {
