@@ -34,6 +34,10 @@ vouchsat_engine::options! {
         reverse_order: bool = false;
         /// What is left of a variable's score after a conflict, in stable mode
         score_decay: f64 = 0.95, 0.001..=1.0;
+        /// Go by scores in focused mode too, in place of the queue
+        focused_scores: bool = false;
+        /// What is left of a score after a conflict then
+        focused_decay: f64 = 0.85, 0.001..=1.0;
         /// Follow the phases of the longest trail, in stable mode
         target: bool = true;
         /// Do so, and rephase, in focused mode too

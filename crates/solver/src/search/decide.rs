@@ -58,7 +58,7 @@ impl Decider {
         options: &Options,
     ) -> Option<Var> {
         let conflicts = counts.conflicts;
-        if heuristics.order.is_stable() {
+        if heuristics.is_stable() {
             return None;
         }
         if self.random_start.is_due(conflicts) && trail.level() <= 1 {

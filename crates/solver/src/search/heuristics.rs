@@ -6,6 +6,8 @@ use crate::options::{Modes, Options};
 use crate::state::{ByVar, Order, Phases, Renumbering, Trail, Var};
 
 pub(super) struct Heuristics {
+    /// Whether the search is in stable mode.
+    stable: bool,
     pub(super) order: Order,
     pub(super) phases: Phases,
     pub(super) random: fastrand::Rng,
@@ -30,10 +32,21 @@ impl Heuristics {
             order.chunks_mut(8).for_each(|neighbours| random.shuffle(neighbours));
         }
         link.spend(variables as u64)?;
-        let order = Order::new(&order, options.modes == Modes::Stable, options.score_decay);
+        let stable = options.modes == Modes::Stable;
+        let order = Order::new(&order, decay(stable, options));
         let phases = Phases::new(phases);
         link.meter.note_memory("order and phases", order.bytes() + phases.bytes());
-        link.spend(variables as u64).map(|()| Self { order, phases, random })
+        link.spend(variables as u64).map(|()| Self { stable, order, phases, random })
+    }
+
+    #[inline]
+    pub(super) fn is_stable(&self) -> bool {
+        self.stable
+    }
+
+    pub(super) fn set_mode(&mut self, stable: bool, variables: usize, options: &Options) {
+        self.stable = stable;
+        self.order.switch(decay(stable, options), variables);
     }
 
     /// Takes back the search's own decisions above `level`, and saves their phases.
@@ -46,7 +59,7 @@ impl Heuristics {
     /// Whether the current mode keeps target and best phases, and rephases.
     #[inline]
     pub(super) fn keeps_targets(&self, options: &Options) -> bool {
-        self.order.is_stable() || options.always_target
+        self.stable || options.always_target
     }
 
     pub(super) fn grow(&mut self, variables: usize, options: &Options) {
@@ -64,5 +77,14 @@ impl Heuristics {
         let lengths = [saved, target, best].map(ByVar::len);
         assert_eq!(lengths, [trail.variables(); 3], "numbering: phases of other variables");
         self.order.audit(trail);
+    }
+}
+
+/// That of the scores in a mode, if it goes by scores.
+fn decay(stable: bool, options: &Options) -> Option<f64> {
+    if stable {
+        Some(options.score_decay)
+    } else {
+        options.focused_scores.then_some(options.focused_decay)
     }
 }

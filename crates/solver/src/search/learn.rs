@@ -8,7 +8,7 @@ use crate::link::{Proof, Step};
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::schedule::{Average, Backoff};
-use crate::state::{ClauseRef, Conflict, GlueUses, Lit, Order, Renumbering};
+use crate::state::{ClauseRef, Conflict, GlueUses, Lit, Renumbering};
 use vouchsat_engine::LocalId;
 
 pub(super) struct Learner {
@@ -42,7 +42,7 @@ impl Learner {
         let counts = problem.counts();
         counts.conflicts += 1;
         let since = std::mem::replace(&mut self.decisions_at_conflict, counts.decisions);
-        self.decisions_per_conflict[usize::from(heuristics.order.is_stable())]
+        self.decisions_per_conflict[usize::from(heuristics.is_stable())]
             .update((counts.decisions - since) as f64);
 
         while reach_conflict_level(conflict, problem, heuristics, options)? {
@@ -117,7 +117,7 @@ impl Learner {
         let Problem { trail, database, link, .. } = problem;
         self.analyzer.minimize(trail, &database.arena, &mut link.meter.counts, options);
         let id = self.derive(conflict, problem);
-        self.bump(problem, &mut heuristics.order, options);
+        self.bump(problem, heuristics, options);
         self.analyzer.reset();
         if heuristics.keeps_targets(options) {
             heuristics.phases.note_conflict(&problem.trail);
@@ -161,8 +161,13 @@ impl Learner {
         problem.link.derive(clause, &hints.ids)
     }
 
-    fn bump(&mut self, problem: &mut Problem<impl Proof>, order: &mut Order, options: &Options) {
-        let rate = self.decisions_per_conflict[usize::from(order.is_stable())].get();
+    fn bump(
+        &mut self,
+        problem: &mut Problem<impl Proof>,
+        heuristics: &mut Heuristics,
+        options: &Options,
+    ) {
+        let rate = self.decisions_per_conflict[usize::from(heuristics.is_stable())].get();
         if options.bump_reasons
             && rate < options.bump_reasons_rate
             && self.reason_bumping.is_ready()
@@ -172,7 +177,7 @@ impl Learner {
             self.reason_bumping.record(added);
             problem.counts().reason_side_bumps += u64::from(added);
         }
-        order.bump(&self.analyzer.seen);
+        heuristics.order.bump(&self.analyzer.seen);
     }
 }
 

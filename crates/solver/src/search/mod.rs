@@ -137,7 +137,7 @@ impl Search {
             link.spend(ticks)?;
 
             let (heuristics, conflicts) = (&mut self.heuristics, problem.conflicts());
-            let stable = heuristics.order.is_stable();
+            let stable = heuristics.is_stable();
             let glues = &mut self.glues[usize::from(stable)];
             if let Some(conflict) = conflict {
                 let unused = &mut self.importer.unused;

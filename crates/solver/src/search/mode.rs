@@ -40,7 +40,7 @@ impl Mode {
         heuristics.backtrack(trail, 0);
         let (counts, ticks) = (&mut link.meter.counts, link.meter.search_ticks);
         counts.mode_switches += 1;
-        let stable = !heuristics.order.is_stable();
+        let stable = !heuristics.is_stable();
         if stable {
             self.ticks = 2 * ticks - self.ticks;
         } else {
@@ -48,7 +48,7 @@ impl Mode {
             let round = counts.mode_switches / 2 + 1;
             self.focused_end.set_growing(counts.conflicts, options.mode_interval, round, 4);
         }
-        heuristics.order.set_mode(stable, trail.variables());
+        heuristics.set_mode(stable, trail.variables(), options);
         link.spend(trail.variables() as u64)
     }
 }

@@ -65,8 +65,8 @@ impl Restarts {
         options: &Options,
     ) -> bool {
         counts.restarts += 1;
-        let (order, conflicts) = (&mut heuristics.order, counts.conflicts);
-        if order.is_stable() {
+        let conflicts = counts.conflicts;
+        if heuristics.is_stable() {
             self.doubling = match self.doubling {
                 (_, v) if v >= options.stable_restart_limit => (1, 1),
                 (u, v) if u & u.wrapping_neg() == v => (u + 1, 1),
@@ -77,6 +77,7 @@ impl Restarts {
             let growth = u64::from((counts.restarts + 9).ilog10()) - 1;
             self.earliest_focused.set(conflicts, options.focused_restart_interval + growth);
         }
+        let order = &mut heuristics.order;
         let Some(next) = order.next(trail) else { return false };
         let repeats =
             |&level: &u32| options.reuse_trail && order.prefers(trail.decision(level).var(), next);

@@ -1,41 +1,36 @@
-//! Which variable to decide next: by the queue in focused mode, by decaying scores (VSIDS) in
-//! stable mode. Only the current mode's structure is kept up to date: `next` can reach every
-//! unassigned variable in it. So whoever assigns variables and takes them back without a call of
-//! `next` in between, as simplification does, need not tell the order.
+//! Which variable to decide next: by a move-to-front queue, or by decaying scores (VSIDS). Only the
+//! structure in use is kept up to date: `next` can reach every unassigned variable in it. So whoever
+//! assigns variables and takes them back without a call of `next` in between, as simplification
+//! does, need not tell the order.
 
 use super::queue::Queue;
 use super::{ByVar, Heap, Renumbering, Trail, Var};
 
 pub(crate) struct Order {
-    stable: bool,
+    /// What is left of a score after a conflict. Absent while the queue is in use.
+    decay: Option<f64>,
     queue: Queue,
     heap: Heap,
     increment: f64,
-    decay: f64,
     keys: Vec<u64>,
 }
 
 impl Order {
-    /// `order` ends with the variable to be decided first.
-    pub(crate) fn new(order: &[Var], stable: bool, decay: f64) -> Self {
+    /// `order` ends with the variable to be decided first. `decay` is as for `switch`.
+    pub(crate) fn new(order: &[Var], decay: Option<f64>) -> Self {
         let mut heap = Heap::new(order.len());
         for (at, &var) in order.iter().enumerate() {
             heap.set_score(var, 1.0 - 1.0 / (at + 1) as f64);
         }
-        let mut new =
-            Self { stable, queue: Queue::new(order), heap, increment: 1.0, decay, keys: vec![] };
-        new.set_mode(stable, order.len());
+        let mut new = Self { decay, queue: Queue::new(order), heap, increment: 1.0, keys: vec![] };
+        new.switch(decay, order.len());
         new
     }
 
-    #[inline]
-    pub(crate) fn is_stable(&self) -> bool {
-        self.stable
-    }
-
-    pub(crate) fn set_mode(&mut self, stable: bool, variables: usize) {
-        self.stable = stable;
-        if stable {
+    /// From now on, goes by scores with this `decay`, or without one by the queue.
+    pub(crate) fn switch(&mut self, decay: Option<f64>, variables: usize) {
+        self.decay = decay;
+        if self.is_scored() {
             Var::all(variables).for_each(|var| self.heap.push(var));
         } else {
             self.queue.rewind();
@@ -45,7 +40,7 @@ impl Order {
     /// The best unassigned variable.
     #[inline]
     pub(crate) fn next(&mut self, trail: &Trail) -> Option<Var> {
-        if !self.stable {
+        if !self.is_scored() {
             return self.queue.next(|var| trail.is_free(var));
         }
         while !trail.is_free(self.heap.top()?) {
@@ -55,7 +50,7 @@ impl Order {
     }
 
     pub(crate) fn prefers(&self, var: Var, other: Var) -> bool {
-        if self.stable {
+        if self.is_scored() {
             self.heap.score(var) > self.heap.score(other)
         } else {
             self.queue.stamp(var) > self.queue.stamp(other)
@@ -70,7 +65,7 @@ impl Order {
         level: u32,
         mut each: impl FnMut(super::Lit),
     ) {
-        if self.stable {
+        if self.is_scored() {
             trail.backtrack(level, |lit| {
                 each(lit);
                 self.heap.push(lit.var());
@@ -85,11 +80,11 @@ impl Order {
 
     /// Prefers the variables of one conflict, all assigned, from now on.
     pub(crate) fn bump(&mut self, variables: &[Var]) {
-        if self.stable {
+        if let Some(decay) = self.decay {
             for &var in variables {
                 self.heap.set_score(var, self.heap.score(var) + self.increment);
             }
-            self.increment /= self.decay;
+            self.increment /= decay;
             if self.increment > 1e150 {
                 self.rescale(1.0 / self.increment);
             }
@@ -103,7 +98,7 @@ impl Order {
         }
     }
 
-    /// In focused mode: has `variables` decided in their order before all others.
+    /// With the queue: has `variables` decided in their order before all others.
     pub(crate) fn prefer(&mut self, variables: &[Var]) {
         variables.iter().rev().for_each(|&var| self.queue.move_to_front(var));
         self.queue.rewind();
@@ -112,7 +107,7 @@ impl Order {
     /// Lets `weights` take over from what conflicts have taught, which then only breaks ties.
     pub(crate) fn reweigh(&mut self, weights: &ByVar<f32>) {
         let variables = Var::all(weights.len());
-        if self.stable {
+        if self.is_scored() {
             let highest =
                 variables.clone().map(|var| self.heap.score(var)).fold(self.increment, f64::max);
             self.rescale(1.0 / highest);
@@ -126,14 +121,14 @@ impl Order {
         }
     }
 
-    /// Adds the variables from `old` up to `new`. In stable mode they rank below those of recent
-    /// conflicts, and in focused mode above all; the highest first.
+    /// Adds the variables from `old` up to `new`. By scores they rank below those of recent
+    /// conflicts, and in the queue above all; the highest first.
     pub(crate) fn grow(&mut self, old: usize, new: usize) {
         self.heap.grow(new);
         for var in Var::all(new).skip(old) {
             self.queue.append();
             self.heap.set_score(var, 1.0 - 1.0 / f64::from(var.0 + 1));
-            if self.stable {
+            if self.is_scored() {
                 self.heap.push(var);
             }
         }
@@ -144,7 +139,7 @@ impl Order {
         self.queue =
             Queue::new(&kept.map(|var| renumbering.lit(var.lit(true)).var()).collect::<Vec<_>>());
         self.heap.renumber(renumbering);
-        self.set_mode(self.stable, renumbering.variables);
+        self.switch(self.decay, renumbering.variables);
     }
 
     pub(crate) fn bytes(&self) -> usize {
@@ -152,8 +147,13 @@ impl Order {
     }
 
     pub(crate) fn audit(&self, trail: &Trail) {
-        self.heap.audit(trail.variables(), |var| self.stable && trail.is_free(var));
-        self.queue.audit(trail.variables(), |var| !self.stable && trail.is_free(var));
+        self.heap.audit(trail.variables(), |var| self.is_scored() && trail.is_free(var));
+        self.queue.audit(trail.variables(), |var| !self.is_scored() && trail.is_free(var));
+    }
+
+    #[inline]
+    fn is_scored(&self) -> bool {
+        self.decay.is_some()
     }
 
     fn rescale(&mut self, factor: f64) {

@@ -54,7 +54,7 @@ impl Embedded {
             record,
             trail: Trail::new(variables),
             database,
-            order: Order::new(&Var::all(variables).rev().collect::<Vec<_>>(), false, 1.0),
+            order: Order::new(&Var::all(variables).rev().collect::<Vec<_>>(), None),
             phases: ByVar::new(variables, true),
             in_focus: ByVar::new(variables, true),
             hints: Hints::new(variables),
