@@ -61,7 +61,7 @@ fn repeat(cnf: &Cnf, is_satisfiable: bool, ranks: usize, options: &str) -> Value
 #[test]
 fn lanes_repeat_on_any_cores_under_load_and_unchecked() {
     for (cnf, is_satisfiable) in [(unsatisfiable(), false), (satisfiable(), true)] {
-        for options in ["-t 8", "-t 3 --no-presolve --set epoch_delay=1"] {
+        for options in ["-t 8 --set original_lane=6", "-t 3 --no-presolve --set epoch_delay=1"] {
             let report = repeat(&cnf, is_satisfiable, 1, options);
             assert!(report["imported"] != 0, "{report}");
             assert_eq!(report["presolve"].is_null(), options.contains("--no-presolve"));

@@ -116,9 +116,9 @@ fn lanes_answer_for_f_and_limits_hold_while_presolve_runs() {
 }
 
 #[test]
-fn one_lane_in_eight_stays_on_f() {
+fn lane_14_stays_on_f() {
     let sandbox = Sandbox::with(&Cnf::endless());
-    let running = sandbox.start("exec vouchsat -v -t 8 f.cnf");
+    let running = sandbox.start("exec vouchsat -v -t 16 f.cnf");
     let started = |side: &str| -> Vec<String> {
         let log = running.stderr();
         let lines = log.lines().filter(|line| line.contains(&format!("side={side}")));
@@ -126,7 +126,8 @@ fn one_lane_in_eight_stays_on_f() {
             .filter_map(|line| Some(line.split_once("lane=")?.1.split(' ').next()?.into()))
             .collect()
     };
-    wait_until("the lanes have moved", || started("Presolved").len() >= 7);
-    assert_eq!(started("Presolved"), ["0", "1", "2", "3", "4", "5", "7"]);
-    assert!(started("Original").contains(&"6".into()));
+    wait_until("the lanes have moved", || started("Presolved").len() >= 15);
+    let others = (0..16).filter(|&lane| lane != 14).map(|lane| lane.to_string());
+    assert_eq!(started("Presolved"), Vec::from_iter(others));
+    assert!(started("Original").contains(&"14".into()));
 }

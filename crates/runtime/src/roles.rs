@@ -7,17 +7,17 @@ use vouchsat_engine::options::{Catalog, Setting, Table, Value};
 use vouchsat_engine::{Engine, Variant};
 use vouchsat_sharing::Tree;
 
-/// The engine's configurations repeat after this many lanes.
+/// Among so many lanes, the engine has one that looks for models alone.
 const ROUND: u32 = 8;
 
 vouchsat_engine::options! {
     pub(crate) struct Roles {
-        // The native engine's lane 6 is the one that eliminates no variable.
-        /// Of the first eight lanes, the one that stays on the formula as it is; 8 for none
-        original_lane: u32 = 6, 0..=ROUND;
-        // Among eight lanes it costs a refutation 14% more ticks, since it shares with nobody.
-        /// So does that of every so many further rounds of eight
-        original_rounds: u32 = 4, 1..=1_000_000;
+        // The native engine's lane 14 eliminates no variable. It comes so late since it may have
+        // nobody to share with: among eight lanes, that costs a refutation 14% more ticks.
+        /// The first lane that stays on the formula as it is
+        original_lane: u32 = 14, 0..=1_000_000;
+        /// The distance from each such lane to the next
+        original_period: u32 = 32, 1..=1_000_000;
         /// Of each eight, the one that also stays if presolve has broken symmetry; 8 for none
         unbroken_lane: u32 = 1, 0..=ROUND;
         // After fewer, two lanes gained more by sharing than by keeping all models in sight.
@@ -54,8 +54,7 @@ impl Roles {
 
     /// Whether the job's lane `number` stays on F when there is a G.
     pub(crate) fn stays(&self, number: u32, broken: bool) -> bool {
-        let is_its_round = (number / ROUND).is_multiple_of(self.original_rounds);
-        (is_its_round && number % ROUND == self.original_lane)
+        number.checked_sub(self.original_lane).is_some_and(|past| past % self.original_period == 0)
             || (broken && number % ROUND == self.unbroken_lane)
     }
 }
@@ -89,4 +88,18 @@ pub(crate) fn variant_of(job: &Job, number: u32, preprocess: bool) -> Variant {
     }
     let seed = job.seed.wrapping_add(u64::from(number).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     Variant { index, seed, settings }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Roles;
+
+    #[test]
+    fn few_lanes_stay_on_the_formula_as_it_is() {
+        let staying = |lanes, broken| {
+            Vec::from_iter((0..lanes).filter(|&number| Roles::default().stays(number, broken)))
+        };
+        assert_eq!(staying(100, false), [14, 46, 78]);
+        assert_eq!(staying(20, true), [1, 9, 14, 17]);
+    }
 }

@@ -188,7 +188,7 @@ impl Exchange {
     }
 
     fn round(&mut self, now: Duration, step: &mut Step) {
-        let regular = self.regular(self.lanes, REVIEW.min(now - self.last_round));
+        let regular = self.round_volume(REVIEW.min(now - self.last_round));
         let offers = std::mem::take(&mut self.for_round);
         let chosen = Clauses::shortest(offers.iter(), self.round_allowance.budget(regular));
         self.round_allowance.spend(chosen.volume(), regular);
@@ -206,7 +206,7 @@ impl Exchange {
         let span = now - self.last_review;
         let mut wanted = self.regular(self.lanes * self.tree.ranks, span) / self.tree.ranks as f64;
         if self.lanes > 1 {
-            wanted = wanted.max(self.regular(self.lanes, span));
+            wanted = wanted.max(self.round_volume(span));
         }
         let offered = std::mem::take(&mut self.offered) as f64;
         if offered > 1.5 * wanted {
@@ -262,6 +262,10 @@ impl Exchange {
 
     fn regular(&self, lanes: usize, span: Duration) -> f64 {
         self.scale * volume::regular(lanes, span)
+    }
+
+    fn round_volume(&self, span: Duration) -> f64 {
+        self.scale * volume::within_rank(self.lanes, span)
     }
 
     fn epoch_volume(&self, lanes: usize) -> f64 {

@@ -1,6 +1,7 @@
 //! How much is shared, and how often. The ceiling, the full epoch and the catching up are
 //! MallobSat's. The volume per lane and the glue limit were measured with two lanes on
 //! unsatisfiable formulas, where a fifth of the volume gained less and ten times as much no more.
+//! The factor within a rank was measured by the ticks of refutations with 8 and 32 lanes.
 
 use std::time::Duration;
 
@@ -12,6 +13,9 @@ const PER_LANE: f64 = 10_000.0;
 
 /// Literals per full epoch that no number of lanes exceeds.
 const CEILING: f64 = 100_000.0;
+
+/// The lanes of one rank share this many times as much, since that costs no network.
+const WITHIN_RANK: f64 = 3.0;
 
 /// Volume that went unused is made up later, to at most this many times the regular volume.
 const MAX_CATCH_UP: f64 = 5.0;
@@ -33,6 +37,11 @@ pub(crate) fn epoch_length(epoch: u32, ranks: usize) -> Duration {
 pub(crate) fn regular(lanes: usize, span: Duration) -> f64 {
     let per_full_epoch = CEILING * (1.0 - (-PER_LANE * lanes as f64 / CEILING).exp());
     per_full_epoch * span.div_duration_f64(FULL_EPOCH)
+}
+
+/// The same for the lanes of one rank, among themselves.
+pub(crate) fn within_rank(lanes: usize, span: Duration) -> f64 {
+    WITHIN_RANK * regular(lanes, span)
 }
 
 /// Remembers unused volume, as a multiple of the regular one.

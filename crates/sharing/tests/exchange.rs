@@ -112,6 +112,21 @@ fn a_flood_is_cut_to_its_shortest_clauses_and_slows_the_exporters() {
 }
 
 #[test]
+fn the_lanes_of_a_rank_share_three_times_what_ranks_do() {
+    let [within, between] = [Job::new(1, 4), Job::new(4, 1)].map(|mut job| {
+        let random = &mut Rng::with_seed(3);
+        for _ in 0..200 {
+            job.ranks[0].offer(0, &random_clauses(random, 1000));
+            job.run(1);
+        }
+        job.received[1].iter().map(Vec::len).sum::<usize>()
+    });
+    // Four lanes may share 33,000 literals in half a second.
+    assert!((370_000..=400_000).contains(&within), "{within}");
+    assert!((30_000..=133_000).contains(&between), "{between}");
+}
+
+#[test]
 fn units_ride_free() {
     let all = buffer([&[1, 2, 3][..], &[4], &[5, 6], &[7], &[5, 6]]);
     let lengths = |budget| {

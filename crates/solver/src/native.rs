@@ -2,11 +2,10 @@
 
 use crate::incremental::solve_queries;
 use crate::link::{Done, Hinted, Link, Proof, Silent};
-use crate::options::{Modes, Options};
+use crate::options::{Options, options_of};
 use crate::problem::{Problem, load::load};
 use crate::search::Search;
 use crate::simplify::Simplifier;
-use vouchsat_engine::options::Table;
 use vouchsat_engine::{Answer, Engine, Formula, Lane, Statistics, Variant};
 
 pub struct Native;
@@ -24,42 +23,12 @@ impl Engine for Native {
     }
 
     fn solve(&self, formula: &Formula, variant: Variant, lane: &mut dyn Lane) {
-        solve(formula, &options_of(&variant), lane);
+        solve(formula, &options_of(&variant, lane.is_sharing()), lane);
     }
 
     fn solve_queries(&self, variant: Variant, lane: &mut dyn Lane) {
-        solve_queries(&options_of(&variant), lane);
-    }
-}
-
-fn options_of(variant: &Variant) -> Options {
-    let mut options = configuration(variant);
-    options.apply(&variant.settings, None);
-    options
-}
-
-/// Lanes simplify alike at the start, so that they keep the same variables and can use each other's
-/// clauses.
-fn configuration(&Variant { index, seed, .. }: &Variant) -> Options {
-    // Later rounds through the list vary phase and order as well.
-    let round = index / 8;
-    let (initial_phase, reverse_order) = (round.is_multiple_of(2), round % 4 >= 2);
-    let base = Options { seed, initial_phase, reverse_order, ..Options::default() };
-    let flipped = Options { initial_phase: !initial_phase, ..base.clone() };
-    let modes = Modes::Stable;
-    match index % 8 {
-        0 => base,
-        1 => Options { modes, walk_effort: 100, ..flipped },
-        2 => Options { modes: Modes::Focused, ..base },
-        3 => Options { always_target: true, focused_restart_interval: 50, ..flipped },
-        4 => Options { reverse_order: !reverse_order, vivify_effort: 400, ..base },
-        5 => Options { modes, score_decay: 0.99, bump_reasons: false, ..base },
-        6 => Options { eliminate: false, ..flipped },
-        // Nine tenths of this lane's work is local search.
-        _ if round % 2 == 1 => {
-            Options { modes, rephase_interval: 100, walk_effort: 10_000, ..base }
-        }
-        _ => Options { modes, stable_restart_interval: 128, walk_effort: 300, ..base },
+        // The first lane has most queries to itself.
+        solve_queries(&options_of(&variant, false), lane);
     }
 }
 

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use vouchsat_engine::options::Catalog;
 use vouchsat_engine::{Engine, Statistics, Variant};
 use vouchsat_formulas::Cnf;
-use vouchsat_solver::{Native, Options, is_worth_simplifying, simplify, solve};
+use vouchsat_solver::{Modes, Native, Options, is_worth_simplifying, simplify, solve};
 
 #[test]
 fn the_engine_stops_at_whichever_poll_says_so() {
@@ -63,6 +63,25 @@ fn settings_apply_on_top_of_the_configuration() {
         assert!(count(&last, "search", "conflicts") > Options::default().mode_interval);
         assert_eq!(count(&last, "search", "mode_switches"), 0);
         assert_eq!(count(&last, "search", "restarts") > 0, number == 2);
+    }
+}
+
+#[test]
+fn each_decay_counts_only_in_a_mode_that_goes_by_it() {
+    let cnf = Cnf::pigeons(7);
+    let decisions = |options: &Options| {
+        let mut lane = TestLane::new(&cnf, true, &[]);
+        count(&solve(&formula_of(&cnf), options, &mut lane), "search", "decisions")
+    };
+    for (modes, focused_scores, expected) in [
+        (Modes::Focused, false, [false, false]),
+        (Modes::Focused, true, [true, false]),
+        (Modes::Stable, true, [false, true]),
+    ] {
+        let base = Options { modes, focused_scores, ..Options::default() };
+        let focused = Options { focused_decay: 0.5, ..base.clone() };
+        let stable = Options { score_decay: 0.5, ..base.clone() };
+        assert_eq!([focused, stable].map(|it| decisions(&it) != decisions(&base)), expected);
     }
 }
 

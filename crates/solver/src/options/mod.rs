@@ -1,7 +1,9 @@
 //! The engine's options. Their names are for experiments, and promise nothing.
 
+mod lanes;
 mod modes;
 
+pub(crate) use lanes::options_of;
 pub use modes::Modes;
 
 /// As good as no limit, and low enough that sums and products of options do not overflow.
@@ -26,6 +28,8 @@ vouchsat_engine::options! {
         modes: Modes = Modes::Alternating;
         /// Conflicts in the first focused stretch
         mode_interval: u64 = 1000, 1..=MANY;
+        /// The ticks of a stable stretch, in percent of those of the focused one before it
+        stable_percent: u64 = 100, 1..=10_000;
         /// The value that a variable gets first
         initial_phase: bool = true;
         /// How many in 256 initial phases a seed flips
@@ -130,7 +134,7 @@ vouchsat_engine::options! {
         /// The reductions that a long one outlasts unused
         import_grace: u32 = 1, 0..=2;
         /// How many conflicts a hundred imports count for, towards the next reduction
-        import_weight: u64 = 100, 0..=1000;
+        import_weight: u64 = 50, 0..=1000;
         /// Binary ones stay, so none is taken once the lane's have doubled and grown by so many
         import_binaries: u64 = 500_000, 0..=MANY;
 

@@ -1,6 +1,6 @@
 //! Switches between focused and stable mode, since formulas with models gain from long stretches
 //! without restarts (Oh 2015). A focused stretch lasts a growing number of conflicts, and the stable
-//! one after it as many ticks as that took.
+//! one after it as many ticks as that took, or a share of them.
 
 use super::heuristics::Heuristics;
 use crate::link::{Link, Meter, Proof, Step};
@@ -42,7 +42,7 @@ impl Mode {
         counts.mode_switches += 1;
         let stable = !heuristics.is_stable();
         if stable {
-            self.ticks = 2 * ticks - self.ticks;
+            self.ticks = ticks + (ticks - self.ticks) * options.stable_percent / 100;
         } else {
             self.ticks = ticks;
             let round = counts.mode_switches / 2 + 1;
