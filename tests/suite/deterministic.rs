@@ -10,8 +10,9 @@ use vouchsat_formulas::Cnf;
 /// Short epochs, so that a small formula sees many of them.
 const OPTIONS: &str = "--deterministic --set epoch_ticks=50000 --json r";
 
+/// Hard enough that eight lanes do not refute it before presolve ends.
 fn unsatisfiable() -> Cnf {
-    Cnf::random(&mut Rng::with_seed(5), 220, 1000)
+    Cnf::random(&mut Rng::with_seed(5), 230, 1030)
 }
 
 fn satisfiable() -> Cnf {
@@ -64,7 +65,7 @@ fn lanes_repeat_on_any_cores_under_load_and_unchecked() {
         for options in ["-t 8 --set original_lane=6", "-t 3 --no-presolve --set epoch_delay=1"] {
             let report = repeat(&cnf, is_satisfiable, 1, options);
             assert!(report["imported"] != 0, "{report}");
-            assert_eq!(report["presolve"].is_null(), options.contains("--no-presolve"));
+            assert_eq!(report["presolve"].is_null(), options.contains("--no-presolve"), "{report}");
         }
     }
 }

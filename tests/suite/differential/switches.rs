@@ -28,8 +28,8 @@ const PARTS: [(&str, &str, &str); 15] = [
 ];
 
 /// The switches that are no technique's.
-const OTHERS: [&str; 5] =
-    ["audit", "initial_phase", "reverse_order", "always_target", "preprocess"];
+const OTHERS: [&str; 6] =
+    ["audit", "initial_phase", "reverse_order", "always_target", "focused_scores", "preprocess"];
 
 /// The rows of the statistics that no search can do without.
 const ESSENTIAL: [&str; 3] = ["load", "attach", "search"];
