@@ -14,9 +14,9 @@ pub(crate) const NO_REPEAT: &str = "; this run no longer repeats";
 vouchsat_engine::options! {
     #[derive(Copy, Serialize, Deserialize)]
     pub(crate) struct Pace {
-        // As long as a round of sharing in a job that goes by the clock.
+        // As long as a round of sharing among many lanes in a job that goes by the clock.
         /// The ticks of an epoch
-        epoch_ticks: u64 = 400_000, 10_000..=4_000_000;
+        epoch_ticks: u64 = 100_000, 10_000..=4_000_000;
         /// What is exported in epoch e is imported from epoch e + this on
         epoch_delay: u64 = 3, 1..=1000;
     }

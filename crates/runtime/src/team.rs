@@ -16,7 +16,7 @@ use std::time::Instant;
 use vouchsat_engine::{Answer, Statistics};
 use vouchsat_proof::Log;
 use vouchsat_protocol::MAX_VARIABLES;
-use vouchsat_sharing::{Corrupt, Exchange, Step, Tree};
+use vouchsat_sharing::{Corrupt, Exchange, Step, Tree, round_length};
 
 /// A team may have no lane, and still pass on the clauses of other ranks.
 pub(crate) struct Team {
@@ -62,6 +62,7 @@ impl Team {
                 side,
                 formula,
                 sharing,
+                export_delay: round_length(count),
                 timing,
                 wants_statistics,
                 log,

@@ -4,7 +4,7 @@
 use crate::clauses::{self, Clauses, Corrupt, MAX_LENGTH, SharedClause};
 use crate::filter::{Filter, LaneSet};
 use crate::tree::Tree;
-use crate::volume::{self, Allowance, ROUND};
+use crate::volume::{self, Allowance};
 use std::time::Duration;
 
 /// How often the export limit is reconsidered.
@@ -131,7 +131,7 @@ impl Exchange {
 
     /// Does what is due at `now`, the time since this rank began.
     pub fn tick(&mut self, now: Duration) -> Step {
-        self.step(now, now >= self.last_round + ROUND)
+        self.step(now, now >= self.last_round + volume::round_length(self.lanes))
     }
 
     /// Like `tick`, for a caller that times the rounds among this rank's lanes itself.

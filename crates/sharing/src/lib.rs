@@ -14,4 +14,4 @@ mod volume;
 pub use clauses::{Clauses, Corrupt, MAX_LENGTH, SharedClause, SharedId};
 pub use exchange::{Delivery, Exchange, Step};
 pub use tree::Tree;
-pub use volume::MAX_GLUE;
+pub use volume::{MAX_GLUE, round_length};

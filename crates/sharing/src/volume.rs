@@ -23,13 +23,19 @@ const MAX_CATCH_UP: f64 = 5.0;
 /// No clause of higher glue is exported.
 pub const MAX_GLUE: u32 = 8;
 
-/// The time between two exchanges among the lanes of one rank.
-pub(crate) const ROUND: Duration = Duration::from_millis(10);
+/// The first epoch, and what each later one adds.
+const EPOCH_STEP: Duration = Duration::from_millis(10);
+
+/// The time between two exchanges among a rank's `lanes` lanes. Until it is over, they derive the
+/// same clauses side by side: eight lanes take 14% fewer ticks with the short round, two no fewer.
+pub fn round_length(lanes: usize) -> Duration {
+    Duration::from_micros(if lanes > 2 { 2_500 } else { 10_000 })
+}
 
 /// Epochs start short, for short jobs, and grow to a length that follows the job's size.
 pub(crate) fn epoch_length(epoch: u32, ranks: usize) -> Duration {
-    let longest = FULL_EPOCH.min(2 * ROUND * ranks.min(100) as u32);
-    longest.min(ROUND * (1 + epoch.min(100)))
+    let longest = FULL_EPOCH.min(2 * EPOCH_STEP * ranks.min(100) as u32);
+    longest.min(EPOCH_STEP * (1 + epoch.min(100)))
 }
 
 /// The literals that `lanes` lanes may share in `span`: linear in the lanes at first, then

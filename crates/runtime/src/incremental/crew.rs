@@ -17,7 +17,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 use vouchsat_engine::{Formula, Statistics};
 use vouchsat_protocol::MAX_CLAUSES;
-use vouchsat_sharing::Tree;
+use vouchsat_sharing::{Tree, round_length};
 
 /// A lane's checker. The lane's thread starts it, as it dies with the thread that has, and holds
 /// the lock meanwhile.
@@ -115,6 +115,7 @@ impl Crew {
                 side: Side::Original,
                 formula: Arc::clone(&formula),
                 sharing: self.exports,
+                export_delay: round_length(self.active),
                 timing: None,
                 wants_statistics: job.statistics,
                 log: None,

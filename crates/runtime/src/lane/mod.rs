@@ -30,12 +30,13 @@ use pacer::{Cue, Pacer};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
+use std::time::Duration;
 use vouchsat_engine::{Engine, Statistics, Variant};
 use vouchsat_proof::Log;
 use vouchsat_sharing::{Delivery, MAX_LENGTH};
 
 /// Deliveries that wait for a busy engine: several seconds' worth. Later ones pass it by.
-const INBOX: usize = 1024;
+const INBOX: usize = 4096;
 
 /// What a lane's threads and the coordinating thread share.
 #[derive(Default)]
@@ -60,6 +61,8 @@ pub(crate) struct Setup {
     pub(crate) side: Side,
     pub(crate) formula: Arc<SignedFormula>,
     pub(crate) sharing: bool,
+    /// How long an export may wait for its batch to fill.
+    pub(crate) export_delay: Duration,
     /// In a deterministic job, its pace and the tick at which the lane begins.
     pub(crate) timing: Option<(Pace, u64)>,
     pub(crate) wants_statistics: bool,

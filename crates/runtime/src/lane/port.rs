@@ -13,10 +13,7 @@ use vouchsat_engine::{Answer, Lane, Literal, LocalId, Queries, Query, Reply, Sta
 use vouchsat_protocol::Signature;
 use vouchsat_sharing::{Clauses, Delivery, MAX_GLUE, SharedClause, SharedId};
 
-/// How long an export may wait for its batch to fill.
-const EXPORT_DELAY: Duration = Duration::from_millis(10);
-
-/// How long any other step may.
+/// How long a step that is no export may wait for its batch to fill.
 const STEP_DELAY: Duration = Duration::from_millis(200);
 
 pub(crate) struct Port {
@@ -166,7 +163,7 @@ impl Lane for Port {
             return self.has_passed || self.gauges.stop.load(Relaxed);
         }
         let exporting = self.stream.as_ref().map_or(!self.unsigned.is_empty(), Stream::has_exports);
-        if self.last_flush.elapsed() >= if exporting { EXPORT_DELAY } else { STEP_DELAY } {
+        if self.last_flush.elapsed() >= if exporting { self.setup.export_delay } else { STEP_DELAY } {
             match &mut self.stream {
                 Some(stream) => stream.flush(),
                 None => self.send_unsigned(),

@@ -13,6 +13,9 @@ use vouchsat_engine::options::Table;
 /// The configurations repeat after this many lanes.
 const ROUND: u32 = 16;
 
+/// So many lanes simplify with full effort during search. The others import what those find.
+const THOROUGH: u32 = 2;
+
 /// A lane that `shares` can count on the others to do what it leaves out.
 pub(crate) fn options_of(variant: &Variant, shares: bool) -> Options {
     let mut options = configuration(variant, shares);
@@ -24,6 +27,7 @@ fn configuration(&Variant { index, seed, .. }: &Variant, shares: bool) -> Option
     // Later lanes vary phase and order as well.
     let (initial_phase, reverse_order) = ((index / 8).is_multiple_of(2), index / ROUND % 2 == 1);
     let base = Options { seed, initial_phase, reverse_order, ..Options::default() };
+    let base = if shares && index >= THOROUGH { sparing(base) } else { base };
     let flip = |options| Options { initial_phase: !initial_phase, ..options };
     let focused = Options { modes: Modes::Focused, ..base.clone() };
     let stable = Options { modes: Modes::Stable, ..base.clone() };
@@ -49,6 +53,16 @@ fn configuration(&Variant { index, seed, .. }: &Variant, shares: bool) -> Option
     }
 }
 
+fn sparing(options: Options) -> Options {
+    Options {
+        vivify_effort: 70,
+        probe_effort: 5,
+        transitive_effort: 3,
+        sweep_effort: 30,
+        ..options
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::{Modes, Options, Variant, configuration};
@@ -61,6 +75,14 @@ mod tests {
     fn only_a_first_lane_that_shares_leaves_stable_mode_to_others() {
         assert_eq!([false, true].map(|shares| of(0, shares).stable_percent), [100, 33]);
         assert!(of(1, true).modes == Modes::Stable && of(1, true).target);
+    }
+
+    #[test]
+    fn only_later_lanes_that_share_leave_simplification_to_others() {
+        let is_sparing =
+            |index, shares| of(index, shares).vivify_effort < Options::default().vivify_effort;
+        assert!((0..40).all(|index| is_sparing(index, true) == (index >= 2)));
+        assert!((0..40).all(|index| !is_sparing(index, false)));
     }
 
     #[test]

@@ -129,7 +129,7 @@ vouchsat_engine::options! {
         /// Take up other lanes' clauses
         import: bool = true;
         /// The most conflicts between two looks for them
-        import_interval: u64 = 100, 1..=MANY;
+        import_interval: u64 = 10, 1..=MANY;
         // Both measured by the ticks of refutations with 8 and 32 lanes.
         /// The reductions that a long one outlasts unused
         import_grace: u32 = 1, 0..=2;
