@@ -68,7 +68,7 @@ def main() -> None:
         one_lane = ["-v", "-t", "1", str(formula)]
         for literals in (10**7, 10**8):
             generate(formula, literals)
-            # Left to itself, it would simplify the smaller formula and not the larger.
+            # Left to itself, it could afford more techniques on the smaller formula.
             seconds, peak = run_until([ours, *UNSIMPLIFIED, *one_lane], "search begins")
             print(
                 f"{literals} literals: search after {seconds:.1f} s, with {peak >> 20} MiB",
