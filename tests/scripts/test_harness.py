@@ -118,7 +118,12 @@ def test_par2_counts_a_timeout_twice():
 def test_a_stopped_run_leaves_nothing_running_and_resumes(bench: Bench, stop: int) -> None:
     words = ["set", "x=bin/vouchsat -x", "y=bin/vouchsat -y", "--limit", "100"]
     Path("hang").write_text("4")
-    with subprocess.Popen(bench.command(*words), start_new_session=True) as harness:
+    with subprocess.Popen(
+        bench.command(*words),
+        start_new_session=True,
+        # Under nohup, the harness would inherit that the signal is ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    ) as harness:
         wait_until(Path("pids").exists)
         handles = [os.pidfd_open(int(pid)) for pid in Path("pids").read_text().split()]
         os.killpg(harness.pid, stop)

@@ -163,7 +163,8 @@ impl Lane for Port {
             return self.has_passed || self.gauges.stop.load(Relaxed);
         }
         let exporting = self.stream.as_ref().map_or(!self.unsigned.is_empty(), Stream::has_exports);
-        if self.last_flush.elapsed() >= if exporting { self.setup.export_delay } else { STEP_DELAY } {
+        let delay = if exporting { self.setup.export_delay } else { STEP_DELAY };
+        if self.last_flush.elapsed() >= delay {
             match &mut self.stream {
                 Some(stream) => stream.flush(),
                 None => self.send_unsigned(),
